@@ -70,6 +70,36 @@ def _erbs_diffuse_share(clearness: np.float32) -> np.float32:
 
 
 @njit(inline="always")
+def _from_sun(
+    ghi: np.float32,
+    given_beam: np.float32,
+    top: np.float32,
+    up: np.float32,
+    own_beam: bool,
+    circumsolar: np.float32,
+) -> np.float32:
+    """The part of the light on level ground that comes from the sun's direction."""
+    erbs = ghi * (_ONE - _erbs_diffuse_share(ghi / (top * max(up, f32(0.065)))))
+    beam = min(max(given_beam, _ZERO), ghi) if own_beam else erbs
+    beam = min(beam, top * up) if up > _LOWEST_SUN else _ZERO
+    per_up = _ONE / max(up, f32(1e-4))
+    return beam + circumsolar * (ghi - beam) * beam * per_up / top  # Hay and Davies 1980
+
+
+@njit(cache=True)
+def split_hours(hours: np.ndarray, own_beam: bool) -> np.ndarray:
+    """Return the light on level ground from around the sun, and from the rest of the sky.
+
+    `hours` has rows of global, beam and extraterrestrial irradiance, and the sun's up part.
+    """
+    parts = np.empty((2, len(hours)), dtype=np.float32)
+    for i in range(len(hours)):
+        parts[0, i] = _from_sun(hours[i, 0], hours[i, 1], hours[i, 2], hours[i, 3], own_beam, _ONE)
+        parts[1, i] = hours[i, 0] - parts[0, i]
+    return parts
+
+
+@njit(inline="always")
 def _tracker_normal(
     east: np.float32, up: np.float32, pitch: np.float32, backtracks: bool, cos_limit: np.float32
 ) -> tuple[np.float32, np.float32]:
@@ -143,13 +173,9 @@ def simulate_sites(
                 )
 
                 ghi = max(ghis[i], _ZERO) * to_kw
-                erbs = ghi * (_ONE - _erbs_diffuse_share(ghi / (top * max(up, f32(0.065)))))
-                beam = min(max(beams[i] * to_kw, _ZERO), ghi) if own_beam else erbs
-                beam = min(beam, top * up) if up > _LOWEST_SUN else _ZERO
-                per_up = _ONE / max(up, f32(1e-4))
-                halo = circumsolar * (ghi - beam) * beam * per_up / top  # Hay and Davies 1980
-                direct = (beam + halo) * facing * per_up
-                sky = (ghi - beam - halo) * (_ONE + normal_up) * _HALF
+                from_sun = _from_sun(ghi, beams[i] * to_kw, top, up, own_beam, circumsolar)
+                direct = from_sun * facing * (_ONE / max(up, f32(1e-4)))
+                sky = (ghi - from_sun) * (_ONE + normal_up) * _HALF
                 scattered = sky + ghi * albedo * (_ONE - normal_up) * _HALF
                 poa = direct + scattered
 
