@@ -42,6 +42,8 @@ dependencies:
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
+      - laspy==2.7.0
+      - lazrs==0.8.2
       - lazy-importer==0.1.0
       - llvmlite==0.50.0
       - locket==1.0.0

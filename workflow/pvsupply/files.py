@@ -123,6 +123,16 @@ def only(paths: Sequence[Path], key: str) -> Path:
     return paths[0]
 
 
+def of_kind(paths: Sequence[Path], *suffixes: str) -> list[Path]:
+    """Take files as they are, and from a folder those with one of the suffixes."""
+    return [
+        file
+        for path in paths
+        for file in (contents([path]) if path.is_dir() else [path])
+        if file == path or file.suffix.lower() in suffixes
+    ]
+
+
 def contents(paths: Sequence[Path]) -> list[Path]:
     """Return the files that paths stand for: all in a folder, and a shapefile's companions."""
     found: list[Path] = []

@@ -29,6 +29,23 @@ Convert = Callable[[np.ndarray], np.ndarray]
 _SAMPLE_SIDE = 64
 
 
+def read_values(dataset: rasterio.DatasetReader, window: Window) -> np.ndarray:
+    """The first band as float32, with its scale and offset applied and NaN where it has no data."""
+    raw = dataset.read(1, window=window)
+    with np.errstate(over="ignore"):
+        values = raw.astype(np.float32)
+    # 3.4e38 marks nodata in files whose tag was rounded, or says something else.
+    unknown = np.abs(values) > 1e37
+    if MaskFlags.per_dataset in dataset.mask_flag_enums[0]:
+        unknown |= dataset.read_masks(1, window=window) == 0
+    elif dataset.nodata is not None:
+        unknown |= raw == dataset.nodata
+    values[unknown] = np.nan
+    if (dataset.scales[0], dataset.offsets[0]) != (1, 0):
+        values = values * dataset.scales[0] + dataset.offsets[0]
+    return values
+
+
 class RasterFile:
     """The first band of one file. It is opened for each read, so a mosaic may have thousands."""
 
@@ -63,18 +80,7 @@ class RasterFile:
         window = Window.from_slices(rows, columns)
         try:
             with self._open() as dataset:
-                raw = dataset.read(1, window=window)
-                with np.errstate(over="ignore"):
-                    values = raw.astype(np.float32)
-                # 3.4e38 marks nodata in files whose tag was rounded, or says something else.
-                unknown = np.abs(values) > 1e37
-                if MaskFlags.per_dataset in dataset.mask_flag_enums[0]:
-                    unknown |= dataset.read_masks(1, window=window) == 0
-                elif dataset.nodata is not None:
-                    unknown |= raw == dataset.nodata
-                values[unknown] = np.nan
-                if (dataset.scales[0], dataset.offsets[0]) != (1, 0):
-                    values = values * dataset.scales[0] + dataset.offsets[0]
+                values = read_values(dataset, window)
             return self._convert(values).astype(np.float32, copy=False)
         except RasterioError as error:
             raise InputError(

@@ -32,7 +32,7 @@ class Zoning:
         self._edges = edges[level]
         self._edge_starts = np.searchsorted(polygon[level], np.arange(len(polygons) + 1))
         self._polygon_bounds = shapely.bounds(polygons).reshape(-1, 4)
-        self._zone_index = near.zone_index
+        self._polygons, self._zone_index = polygons, near.zone_index
 
         self._coast_m = coast_m
         close = touches(bounds, surroundings) & (coast_m > 0)
@@ -58,6 +58,26 @@ class Zoning:
             np.copyto(zone, nearest.take(rows, axis=0).take(columns, axis=1), where=~is_inside)
         return zone, is_inside
 
+    def at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """Return the zone index of points in the tile."""
+        zone = np.full(len(lon), NO_ZONE, dtype=np.int32)
+        around = Box(lon.min(), lat.min(), lon.max(), lat.max())
+        for number in np.flatnonzero(touches(self._polygon_bounds, around)):
+            shapely.prepare(polygon := self._polygons[number])
+            if polygon.contains_properly(shapely.box(*around.padded(1))):
+                return np.where(zone == NO_ZONE, self._zone_index[number], zone)
+            free = np.flatnonzero(zone == NO_ZONE)
+            zone[free[shapely.intersects_xy(polygon, lon[free], lat[free])]] = self._zone_index[
+                number
+            ]
+        if self._coast.n and (is_free := zone == NO_ZONE).any():
+            zone[is_free] = self._nearest_coast(lon[is_free], lat[is_free])
+        return zone
+
+    def _nearest_coast(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        points = ellipsoid.to_cartesian_m(lon, lat)
+        return self._coast_zone[self._coast.query(points, distance_upper_bound=self._coast_m)[1]]
+
     def _nearest(self, squares: Lattice, wanted: np.ndarray) -> np.ndarray:
         lon, lat = squares.lon_centres, squares.lat_centres
         probes = ellipsoid.to_cartesian_m(*np.meshgrid(lon[::_PROBE_STEP], lat[::_PROBE_STEP]))
@@ -66,10 +86,8 @@ class Zoning:
         is_close = is_close.repeat(_PROBE_STEP, axis=0).repeat(_PROBE_STEP, axis=1)
         rows, columns = np.nonzero(wanted & is_close[: len(lat), : len(lon)])
 
-        points = ellipsoid.to_cartesian_m(lon[columns], lat[rows])
-        _, sample = self._coast.query(points, distance_upper_bound=self._coast_m)
         zone = np.full(squares.shape, NO_ZONE, dtype=np.int32)
-        zone[rows, columns] = self._coast_zone[sample]
+        zone[rows, columns] = self._nearest_coast(lon[columns], lat[rows])
         return zone
 
 

@@ -25,6 +25,8 @@ CREDITS = {
     "irena2019": "IRENA, Renewable Power Generation Costs in 2019",
     "projected2023": "Projected from IRENA, Renewable Power Generation Costs in 2019 and in 2023",
     "world_bank": "Computed from World Bank, World Development Indicators; CC BY 4.0",
+    "huang2022": "Huang et al. 2022, Remote Sensing 14, 1742, doi 10.3390/rs14071742",
+    "nagoya": "NEDO's MONSOLA-11 for Nagoya, as printed by Huang et al. 2022",
     "joshi2021": "Joshi et al. 2021, Nature Communications 12, 5738, "
     "doi 10.1038/s41467-021-25720-2",
 }

@@ -18,17 +18,15 @@ KINDS: dict[str, Kind] = {"roads": "line", "footprints": "polygon"}
 
 def check_features(spec: FeatureInput, layer: str) -> None:
     """Open each file, and read no more than its start."""
-    key = f"inputs.{layer}.path"
+    key, kind = f"inputs.{layer}.path", KINDS.get(layer, "polygon")
     for path in files.expand(spec.path, key):
         if spec.source == "osm":
             osm.check(path, key)
             continue
         batches = VectorFile(path, f"inputs.{layer}", spec.layer, spec.crs).batches(size=1000)
         for geometries, _ in batches:
-            if len(simple_parts(geometries, KINDS[layer])[0]) == 0:
-                raise InputError(
-                    f"{key}: {path} has no {KINDS[layer]}s. Check the file and `layer`."
-                )
+            if len(simple_parts(geometries, kind)[0]) == 0:
+                raise InputError(f"{key}: {path} has no {kind}s. Check the file and `layer`.")
             break
 
 

@@ -12,10 +12,12 @@ from pvsupply.geo.grid import Box, Grid
 from pvsupply.geo.raster import Raster
 from pvsupply.solar.months import DAYS_IN_YEAR, spread_over_months
 from pvsupply.sources import solargis
+from pvsupply.sources.values import within
 from pvsupply.study.inputs import DEFAULT_PERFORMANCE_RATIO, IrradiationUnit, SolarInput
 
 KEY = "inputs.solar.path"
 
+_MOST_DAILY_DNI = 12
 _KWH_PER_M2_YEAR = {
     "kwh_per_m2_day": DAYS_IN_YEAR,
     "kwh_per_m2_year": 1.0,
@@ -67,6 +69,18 @@ class Irradiation:
 
     def cell_kwh_per_m2(self, grid: Grid, cell_id: np.ndarray, boxes: Sequence[Box]) -> np.ndarray:
         return self.kwh_per_m2(cell_means([self.raster], grid, cell_id, boxes))[:, 0]
+
+
+def open_dni(patterns: list[str]) -> Raster:
+    """Yearly totals. Beam spans too wide a range for `period_totals`: up to 3,800 kWh/m²."""
+
+    def yearly(values: np.ndarray) -> np.ndarray:
+        totals = _positive(np.where(values <= _MOST_DAILY_DNI, values * DAYS_IN_YEAR, values))
+        return within(totals, 0, _MOST_DAILY_DNI * DAYS_IN_YEAR, "kWh/m² a day or a year")
+
+    key = "inputs.dni.path"
+    paths = solargis.layer_files(files.expand(patterns, key), "DNI.tif", key)
+    return Raster.open(paths, key, "level", yearly)
 
 
 def open_irradiation(patterns: list[str], key: str, unit: IrradiationUnit | None) -> Irradiation:

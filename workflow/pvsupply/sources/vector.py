@@ -1,6 +1,7 @@
 """Any vector file that GDAL reads, streamed in batches and given in longitude and latitude."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -54,32 +55,39 @@ class VectorFile:
         self, columns: Sequence[str] = (), size: int = 50_000
     ) -> Iterator[tuple[np.ndarray, dict[str, list[Any]]]]:
         """Yield geometries (None where one is missing or broken) and the columns' values."""
+        for wkb, values in self.wkb_batches(columns, size):
+            with self.refusing_curves():
+                shapes = shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
+            yield shapely.transform(shapes, self.to_lon_lat), values.to_pydict()
+
+    def wkb_batches(
+        self, columns: Sequence[str] = (), size: int = 50_000
+    ) -> Iterator[tuple[pa.Array, pa.RecordBatch]]:
+        """Like `batches`, with the geometries as the file has them."""
         options = {"layer": self._layer, "columns": columns, "batch_size": size}
         n_read = 0
         try:
             with pyogrio.open_arrow(self.path, use_pyarrow=True, **options) as (meta, reader):
                 for batch in reader:
-                    wkb = batch[meta["geometry_name"] or "wkb_geometry"]
-                    geometries = shapely.from_wkb(
-                        wkb.to_numpy(zero_copy_only=False), on_invalid="fix"
-                    )
                     n_read += len(batch)
-                    yield self._in_lon_lat(geometries), batch.select(columns).to_pydict()
+                    yield batch[meta["geometry_name"] or "wkb_geometry"], batch.select(columns)
         except (DataSourceError, DataLayerError, OSError, pa.ArrowException) as error:
             raise self._unreadable(error) from error
-        except NotImplementedError as error:
-            raise self._unreadable("it has curves; convert them to straight segments") from error
         if n_read < self._n_features:  # GDAL may end the stream at a fault without saying so
             raise self._unreadable(f"only {n_read} of its {self._n_features} features can be read")
 
-    def _in_lon_lat(self, geometries: np.ndarray) -> np.ndarray:
-        def transform(xy: np.ndarray) -> np.ndarray:
-            lon_lat = np.column_stack(self._to_lon_lat.transform(*xy.T))
-            if not (np.abs(lon_lat) <= [360, 90.001]).all():
-                raise InputError(
-                    f"{self._section}.crs: the coordinates in {self.path} do not fit its CRS. "
-                    "Set the right one."
-                )
-            return lon_lat
+    @contextmanager
+    def refusing_curves(self) -> Iterator[None]:
+        try:
+            yield
+        except NotImplementedError as error:
+            raise self._unreadable("it has curves; convert them to straight segments") from error
 
-        return shapely.transform(geometries, transform)
+    def to_lon_lat(self, xy: np.ndarray) -> np.ndarray:
+        lon_lat = np.column_stack(self._to_lon_lat.transform(*xy.T))
+        if not (np.abs(lon_lat) <= [360, 90.001]).all():
+            raise InputError(
+                f"{self._section}.crs: the coordinates in {self.path} do not fit its CRS. "
+                "Set the right one."
+            )
+        return lon_lat

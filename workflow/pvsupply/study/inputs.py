@@ -149,6 +149,32 @@ class ExclusionInput(Input):
         return self
 
 
+class HeightInput(Input):
+    crs: str | None = None
+    """The CRS, such as `EPSG:28992`, where the files state none or a wrong one."""
+    vertical_unit: Literal["m", "ft", "us_ft"] | None = None
+    """The unit of heights, where the files state none or a wrong one."""
+
+
+class LidarInput(HeightInput):
+    source: Literal["las"]
+    """LAS or LAZ point clouds."""
+    drop_classes: OneOrMore[Annotated[int, Field(ge=0, le=255)]] = Field(
+        default=[7, 13, 14, 15, 16, 18]
+    )
+    """Classes that are left out. The default is noise, wires and pylons."""
+
+
+class HeightRasterInput(HeightInput):
+    source: Literal["raster"]
+    """Any rasters that GDAL reads."""
+
+
+class DniInput(Input):
+    source: Literal["global_solar_atlas", "raster"]
+    """The atlas's `DNI.tif` or its folder, or any raster of kWh/m² a day or a year."""
+
+
 class Inputs(Section):
     built_up: BuiltUpInput | None = None
     """Built-up land. `rooftop` needs it."""
@@ -157,7 +183,7 @@ class Inputs(Section):
     roads: FeatureInput | None = None
     """Road lines: a predictor of roof area."""
     footprints: FeatureInput | None = None
-    """Building outlines, for all or part of the area, to train on."""
+    """Building outlines: `rooftop` trains on them, and `buildings` works through them."""
     solar: SolarInput | None = None
     """Long-term PV yield. `rooftop` needs it."""
 
@@ -168,11 +194,22 @@ class Inputs(Section):
     exclusions: list[ExclusionInput] = Field(default=[])
     """Land that `utility` may not use."""
     weather: WeatherInput | None = None
-    """Hourly weather. `utility` needs it, and `rooftop` makes hourly profiles from it."""
+    """Hourly weather, for `utility` and `buildings`. `rooftop` makes hourly profiles from it."""
     temperature: TemperatureInput | None = None
     """Mean air temperature, for weather from `mean_ghi`."""
     irradiation: IrradiationInput | None = None
     """Long-term means that each cell's hourly irradiance is scaled to."""
+
+    building_footprints: FeatureInput | None = None
+    """Outlines for `buildings`, where they are not those of `footprints`."""
+    lidar: LidarInput | None = None
+    """A point cloud, for the `detailed` and `coarse` methods of `buildings`."""
+    surface: HeightRasterInput | None = None
+    """A ready surface model (DSM), in place of `lidar`."""
+    terrain: HeightRasterInput | None = None
+    """The ground under the surface (DTM). By default it is the ground class, or is derived."""
+    dni: DniInput | None = None
+    """Long-term direct normal irradiation, for the `footprint` method."""
 
     @model_validator(mode="after")
     def _check_exclusion_names(self) -> Self:
@@ -191,6 +228,11 @@ class Inputs(Section):
     def given(self) -> dict[str, Input]:
         singles = {name: spec for name, spec in self if isinstance(spec, Input)}
         return singles | {f"exclusions.{n}": spec for n, spec in enumerate(self.exclusions)}
+
+    @property
+    def outlines(self) -> str:
+        """The name of the input that `buildings` takes its footprints from."""
+        return "building_footprints" if self.building_footprints else "footprints"
 
     @property
     def exclusion_names(self) -> list[str]:

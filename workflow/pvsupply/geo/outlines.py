@@ -1,0 +1,194 @@
+"""Polygon features as flat arrays, straight from WKB and back.
+
+Making a shapely object of each of millions of footprints takes most of the time that they need, so
+only those that are not plainly valid go through shapely.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import shapely
+from numba import njit
+
+from pvsupply.geo.shapes import simple_parts
+
+_POLYGON, _MULTIPOLYGON = 3, 6
+_MOST_CORNERS = 64  # that are checked pair by pair
+
+
+class Outlines(NamedTuple):
+    """Feature i owns polygons `feature_starts[i]:feature_starts[i + 1]`, which may be none."""
+
+    xy: np.ndarray
+    ring_starts: np.ndarray
+    polygon_starts: np.ndarray
+    feature_starts: np.ndarray
+
+    @classmethod
+    def from_wkb(cls, wkb: pa.Array) -> "Outlines":
+        """Mend what is invalid, drop heights, and keep only the polygons of each feature."""
+        outlines = cls(*_decode(*_buffers(wkb)))
+        doubtful = np.flatnonzero(~_is_plainly_valid(*outlines))
+        if len(doubtful) == 0:
+            return outlines
+        values = wkb.to_numpy(zero_copy_only=False, writable=True)
+        shapes = shapely.from_wkb(values[doubtful], on_invalid="fix")
+        parts, parent = simple_parts(shapely.make_valid(shapes), "polygon")
+        mended = np.full(len(doubtful), None)
+        if len(parts):
+            shapely.multipolygons(parts, indices=parent, out=mended)
+        values[doubtful] = shapely.to_wkb(mended, output_dimension=2, byte_order=1)
+        return cls(*_decode(*_buffers(pa.array(values, pa.binary()))))
+
+    def to_wkb(self) -> pa.Array:
+        """As multipolygons, since a GIS wants one type in a layer; null where there is none."""
+        data, offsets = _encode(self.xy.ravel().view(np.uint8), *self[1:])
+        present = np.packbits(np.diff(self.feature_starts) > 0, bitorder="little")
+        buffers = [pa.py_buffer(values) for values in (present, offsets, data)]
+        return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
+
+    def measure_deg(self) -> np.ndarray:
+        """Rows of middle longitude, middle latitude and square degrees; NaN with no polygon."""
+        return _measure(*self)
+
+
+def _buffers(wkb: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    wkb = getattr(wkb, "storage", wkb).cast(pa.large_binary()).fill_null(b"")
+    _, offsets, data = wkb.buffers()
+    starts = np.frombuffer(offsets, np.int64)[wkb.offset : wkb.offset + len(wkb) + 1]
+    return np.append(np.frombuffer(data or b"", np.uint8), np.zeros(16, np.uint8)), starts.copy()
+
+
+@njit(cache=True)
+def _count(data: np.ndarray, at: int) -> int:
+    return (
+        int(data[at]) | int(data[at + 1]) << 8 | int(data[at + 2]) << 16 | int(data[at + 3]) << 24
+    )
+
+
+@njit(cache=True, nogil=True)
+def _decode(data: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Anything but whole, little-endian, 2D polygons comes out with no polygon."""
+    raw, most = np.empty(len(data), np.uint8), len(data) // 4 + 1
+    rings, polygons = np.zeros(most, np.int64), np.zeros(most, np.int64)
+    features, n_rings, n_polygons = np.zeros(len(starts), np.int64), 0, 0
+    for feature in range(len(starts) - 1):
+        at, end, n_parts = starts[feature], starts[feature + 1], 1
+        if at + 9 <= end and data[at] == 1 and _count(data, at + 1) == _MULTIPOLYGON:
+            n_parts, at = _count(data, at + 5), at + 9
+        is_whole = True
+        for _ in range(n_parts):
+            is_whole = is_whole and at + 9 <= end
+            is_whole = is_whole and data[at] == 1 and _count(data, at + 1) == _POLYGON
+            if not is_whole:
+                break
+            n_own, at = _count(data, at + 5), at + 9
+            for _ in range(n_own):
+                size, first = 16 * _count(data, at), 16 * rings[n_rings]
+                is_whole = at + 4 + size <= end
+                if not is_whole:
+                    break
+                for byte in range(size):
+                    raw[first + byte] = data[at + 4 + byte]
+                rings[n_rings + 1] = rings[n_rings] + size // 16
+                n_rings, at = n_rings + 1, at + 4 + size
+            polygons[n_polygons + 1] = n_rings
+            n_polygons += 1
+        if not is_whole:
+            n_polygons = features[feature]
+            n_rings = polygons[n_polygons]
+        features[feature + 1] = n_polygons
+    xy = raw[: 16 * rings[n_rings]].view(np.float64).reshape(-1, 2)
+    return xy, rings[: n_rings + 1].copy(), polygons[: n_polygons + 1].copy(), features
+
+
+@njit(cache=True)
+def _put(data: np.ndarray, at: int, count: int) -> int:
+    for byte in range(4):
+        data[at + byte] = count >> 8 * byte & 255
+    return at + 4
+
+
+@njit(cache=True, nogil=True)
+def _encode(
+    raw: np.ndarray, rings: np.ndarray, polygons: np.ndarray, features: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    data = np.ones(len(raw) + 4 * len(rings) + 9 * (len(polygons) + len(features)), np.uint8)
+    offsets, at = np.zeros(len(features), np.int32), 0
+    for feature in range(len(features) - 1):
+        first, stop = features[feature], features[feature + 1]
+        if stop > first:
+            at = _put(data, _put(data, at + 1, _MULTIPOLYGON), stop - first)
+        for polygon in range(first, stop):
+            at = _put(data, _put(data, at + 1, _POLYGON), polygons[polygon + 1] - polygons[polygon])
+            for ring in range(polygons[polygon], polygons[polygon + 1]):
+                at = _put(data, at, rings[ring + 1] - rings[ring])
+                for byte in range(16 * rings[ring], 16 * rings[ring + 1]):
+                    data[at] = raw[byte]
+                    at += 1
+        offsets[feature + 1] = at
+    return data, offsets
+
+
+@njit(cache=True)
+def _turn(xy: np.ndarray, a: int, b: int, c: int) -> float:
+    return (xy[b, 0] - xy[a, 0]) * (xy[c, 1] - xy[a, 1]) - (xy[b, 1] - xy[a, 1]) * (
+        xy[c, 0] - xy[a, 0]
+    )
+
+
+@njit(cache=True, nogil=True)
+def _is_plainly_valid(
+    xy: np.ndarray, rings: np.ndarray, polygons: np.ndarray, features: np.ndarray
+) -> np.ndarray:
+    """One closed ring with an area, in which each edge keeps clear of all but its neighbours."""
+    is_valid = np.zeros(len(features) - 1, np.bool_)
+    for feature in range(len(is_valid)):
+        polygon = features[feature]
+        if features[feature + 1] != polygon + 1 or polygons[polygon + 1] != polygons[polygon] + 1:
+            continue
+        first, last = rings[polygons[polygon]], rings[polygons[polygon] + 1] - 1
+        if not 3 <= last - first <= _MOST_CORNERS:
+            continue
+        area, is_clear = 0.0, xy[first, 0] == xy[last, 0] and xy[first, 1] == xy[last, 1]
+        for i in range(first, last):
+            area += _turn(xy, first, i, i + 1)
+            for j in range(i + 2, last - (i == first)):
+                is_clear &= (
+                    _turn(xy, i, i + 1, j) * _turn(xy, i, i + 1, j + 1) > 0
+                    or _turn(xy, j, j + 1, i) * _turn(xy, j, j + 1, i + 1) > 0
+                )
+        is_valid[feature] = is_clear and abs(area) > 0
+    return is_valid
+
+
+@njit(cache=True, nogil=True)
+def _measure(
+    xy: np.ndarray, rings: np.ndarray, polygons: np.ndarray, features: np.ndarray
+) -> np.ndarray:
+    measures = np.full((len(features) - 1, 3), np.nan)
+    for feature in range(len(measures)):
+        first, stop = features[feature], features[feature + 1]
+        if first == stop:
+            continue
+        lon, lat = xy[rings[polygons[first]]]
+        west = east = south = north = area = 0.0
+        for polygon in range(first, stop):
+            for ring in range(polygons[polygon], polygons[polygon + 1]):
+                twice = x = y = 0.0
+                for i in range(rings[ring], rings[ring + 1]):
+                    next_x, next_y = xy[i, 0] - lon, xy[i, 1] - lat
+                    next_x -= 360 * np.rint(next_x / 360)  # a roof may lie across 180°
+                    twice += (x * next_y - y * next_x) * (i > rings[ring])
+                    x, y = next_x, next_y
+                    west, east, south, north = (
+                        min(west, x),
+                        max(east, x),
+                        min(south, y),
+                        max(north, y),
+                    )
+                area += abs(twice) / 2 * (1 if ring == polygons[polygon] else -1)
+        measures[feature, 0] = (lon + (west + east) / 2 + 180) % 360 - 180
+        measures[feature, 1], measures[feature, 2] = lat + (south + north) / 2, area
+    return measures

@@ -1,0 +1,53 @@
+"""Footprints one by one, with their ids, for work on each building."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import pyarrow as pa
+import shapely
+
+from pvsupply import files
+from pvsupply.concurrency import map_ahead
+from pvsupply.errors import InputError, suggestion
+from pvsupply.geo.outlines import Outlines
+from pvsupply.sources import osm
+from pvsupply.sources.vector import VectorFile
+from pvsupply.study.inputs import FeatureInput
+
+
+def open_footprints(spec: FeatureInput, section: str, id_column: str | None) -> list[VectorFile]:
+    paths = files.expand(spec.path, f"{section}.path")
+    opened = [VectorFile(path, section, spec.layer, spec.crs) for path in paths]
+    for file in opened:
+        if id_column and id_column not in file.columns:
+            raise InputError(
+                f"buildings.id_column: {file.path} has no '{id_column}'."
+                f"{suggestion(id_column, file.columns)} It has {', '.join(file.columns) or 'none'}."
+            )
+    return opened
+
+
+def stream_footprints(
+    spec: FeatureInput, section: str, id_column: str | None, scratch: Path, threads: int = 1
+) -> Iterator[tuple[Outlines, pa.Array | None]]:
+    """Yield valid outlines in longitude and latitude, and their ids if a column has them."""
+    if spec.source == "osm":
+        key = f"{section}.path"
+        for path in files.expand(spec.path, key):
+            for _, shapes in osm.read(path, key, ["footprints"], scratch):
+                yield Outlines.from_wkb(pa.array(shapely.to_wkb(shapes), pa.binary())), None
+        return
+    for file in open_footprints(spec, section, id_column):
+        batches = file.wkb_batches([id_column] if id_column else [])
+        yield from map_ahead(partial(_decoded, file), batches, threads)
+
+
+def _decoded(
+    file: VectorFile, batch: tuple[pa.Array, pa.RecordBatch]
+) -> tuple[Outlines, pa.Array | None]:
+    wkb, values = batch
+    with file.refusing_curves():
+        outlines = Outlines.from_wkb(wkb)
+    ids = values[0].cast(pa.string()) if values.num_columns else None
+    return outlines._replace(xy=file.to_lon_lat(outlines.xy)), ids

@@ -1,0 +1,122 @@
+"""Ready surface and terrain models, as mosaics of rasters in any CRS."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import rasterio.warp
+import rasterio.windows
+from pyproj import CRS
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from pvsupply import files
+from pvsupply.errors import InputError
+from pvsupply.geo.frame import Frame, Window
+from pvsupply.geo.raster import read_values
+from pvsupply.sources.georeference import METRES, cached_transformer, locate
+from pvsupply.study.inputs import HeightRasterInput
+
+_UNIT_NAMES = {
+    "m": ("m", "metre", "meter", "metres", "meters"),
+    "ft": ("ft", "foot", "feet"),
+    "us_ft": ("us survey foot", "ftus", "us-ft", "foot_us"),
+}
+_PIXEL_LIMITS_M = {"surface": (0.01, 10), "terrain": (0.01, 100)}
+_HEIGHT_LIMITS_M = (-500, 9000)  # beyond them lie undeclared marks for nodata, such as -9999
+
+
+class HeightFile:
+    def __init__(self, path: Path, name: str, spec: HeightRasterInput) -> None:
+        self.path, self._section = path, f"inputs.{name}"
+        try:
+            quietly = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
+            with quietly, rasterio.open(path) as dataset:
+                self.transform, self._shape = dataset.transform, dataset.shape
+                crs = CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None
+                unit_name = (dataset.units[0] or "").casefold()
+                height, width = self._shape
+                read_values(dataset, rasterio.windows.Window(width - 1, height - 1, 1, 1))
+        except (RasterioError, IndexError) as error:
+            raise self._unreadable() from error
+        if self.transform.is_identity:
+            raise InputError(f"{self._section}.path: {path} has no position. Give a GeoTIFF.")
+        unit = next((METRES[u] for u, names in _UNIT_NAMES.items() if unit_name in names), None)
+        x, y = self.transform @ np.array([[0, width, 0, width], [0, 0, height, height]])
+        bounds = x.min(), y.min(), x.max(), y.max()
+        self.place = locate(path, self._section, spec, crs, unit, bounds)
+
+        project = cached_transformer(self.place.crs, self.place.metric_crs).transform
+        corner, right, below = np.transpose(project(*self.transform @ np.eye(3)[1:]))
+        self.pixel_m = float(min(np.hypot(*right - corner), np.hypot(*below - corner)))
+        least, most = _PIXEL_LIMITS_M[name]
+        if not least <= self.pixel_m <= most:
+            raise InputError(
+                f"{self._section}.path: {path} has pixels of {self.pixel_m:.2g} m, and roofs need "
+                f"{least:g} to {most:g} m. Check the file and `{self._section}.crs`."
+            )
+
+    def _unreadable(self) -> InputError:
+        return InputError(
+            f"{self._section}.path: {self.path} cannot be read as a raster. "
+            "Give a GeoTIFF, or fetch the file again if it is damaged or cut short."
+        )
+
+    def read_m(self, frame: Frame, window: Window) -> np.ndarray:
+        """Heights on a frame's pixels: as they are if the grids agree, and else interpolated."""
+        west, south, east, north = cached_transformer(frame.crs, self.place.crs).transform_bounds(
+            *frame.bounds(window.padded(2))
+        )
+        columns, rows = ~self.transform @ np.array([[west, east] * 2, [south] * 2 + [north] * 2])
+        spans = [
+            np.clip([np.floor(at.min()) - 2, np.ceil(at.max()) + 2], 0, size).astype(int)
+            for at, size in zip((rows, columns), self._shape, strict=True)
+        ]
+        own = rasterio.windows.Window.from_slices(*map(tuple, spans))
+        heights = np.full(window.shape, np.nan, np.float32)
+        if not (own.height and own.width):
+            return heights
+        try:
+            with rasterio.open(self.path) as dataset:
+                values = read_values(dataset, own) * np.float32(self.place.m_per_height_unit)
+        except RasterioError as error:
+            raise self._unreadable() from error
+        values[(values < _HEIGHT_LIMITS_M[0]) | (values > _HEIGHT_LIMITS_M[1])] = np.nan
+        rasterio.warp.reproject(
+            values,
+            heights,
+            src_transform=rasterio.windows.transform(own, self.transform),
+            src_crs=self.place.crs.to_wkt(),
+            src_nodata=np.nan,
+            dst_transform=frame.transform(window),
+            dst_crs=frame.crs,
+            dst_nodata=np.nan,
+            resampling=rasterio.warp.Resampling.bilinear,
+        )
+        return heights
+
+
+def open_heights(spec: HeightRasterInput, name: str) -> list[HeightFile]:
+    """`name` is `surface` or `terrain`. A folder stands for the rasters in it."""
+    key = f"inputs.{name}.path"
+    paths = files.of_kind(files.expand(spec.path, key), ".tif", ".tiff", ".asc", ".img")
+    if not paths:
+        raise InputError(f"{key}: {spec.path[0]} holds no rasters. Give GeoTIFF files.")
+    return [HeightFile(path, name, spec) for path in paths]
+
+
+class HeightMosaic:
+    """Where files overlap, the first that has a value counts."""
+
+    def __init__(self, tiles: Sequence[HeightFile], frame: Frame) -> None:
+        self._frame = frame
+        self._tiles = [(tile, frame.window(tile.place.bounds_in(frame.crs))) for tile in tiles]
+
+    def read_m(self, window: Window) -> np.ndarray:
+        heights = np.full(window.shape, np.nan, np.float32)
+        for tile, extent in self._tiles:
+            if all((shared := window.cut_to(extent)).shape):
+                part = heights[shared.slices_in(window)]
+                np.copyto(part, tile.read_m(self._frame, shared), where=np.isnan(part))
+        return heights
