@@ -2,14 +2,30 @@
 
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, ValidationInfo
 
 from pvsupply.study.costs import Part, Table
-from pvsupply.study.types import Countries, FilePath, Number, OneOrMore, Positive, Section, Share
+from pvsupply.study.types import (
+    Countries,
+    FilePath,
+    Number,
+    OneOrMore,
+    Positive,
+    Section,
+    Share,
+    beside_study,
+)
 
 ModelChoice = Literal[
     "best", "xgboost", "xgboost_ratio", "linear", "constant_ratio", "regional_ratio"
 ]
+
+
+THIS_STUDY = "buildings"
+
+
+def _survey(name_or_path: str, info: ValidationInfo) -> str:
+    return name_or_path if name_or_path == THIS_STUDY else beside_study(name_or_path, info)
 
 
 class Training(Section):
@@ -49,6 +65,9 @@ class Rooftop(Part):
     usable_share: Share = 0.32
     """The share of roof area that carries modules. The default is for the USA (Gagnon et al. 2016,
     as Joshi et al. and Gernaat et al. use it)."""
+    measured_roofs: Annotated[str, Field(min_length=1), AfterValidator(_survey)] | None = None
+    """`buildings`, or the path of another study's `buildings/measured_roofs.json`. Its usable share
+    replaces `usable_share`, and its losses to shade and orientation lower the yield."""
     module_efficiency: Share = 0.208
     """kW for each m² of module. The default is that of US homes' new systems in 2023 (Berkeley
     Lab, Tracking the Sun 2024)."""

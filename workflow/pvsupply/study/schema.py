@@ -1,7 +1,7 @@
 """A whole study."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -12,10 +12,11 @@ from pydantic import (
 )
 
 from pvsupply.study.area import Area, GridSettings
+from pvsupply.study.buildings import Buildings, Method
 from pvsupply.study.costs import SHIPPED_TABLES
 from pvsupply.study.inputs import Inputs
 from pvsupply.study.interconnection import SITES, Site
-from pvsupply.study.rooftop import Rooftop
+from pvsupply.study.rooftop import THIS_STUDY, Rooftop
 from pvsupply.study.types import Section
 from pvsupply.study.utility import Utility
 
@@ -25,10 +26,12 @@ STUDY_FORMAT_VERSION = 1
 _NEEDS = {
     "rooftop": {"built_up": "copernicus_lc100", "solar": "global_solar_atlas"},
     "utility": {"land_cover": "mcd12q1", "weather": "era5"},
+    "buildings": {},  # it depends on the methods
 }
 _FILE_KEYS = {
-    "rooftop": ("costs", "gdp", "saved_model"),
+    "rooftop": ("costs", "gdp", "saved_model", "measured_roofs"),
     "utility": ("costs", "suitability", "electricity"),
+    "buildings": ("costs",),
 }
 
 
@@ -65,6 +68,8 @@ class Study(Section):
     """Rooftop potential, cost and supply curves. An empty section takes the defaults."""
     utility: Utility | None = None
     """Utility-scale potential from hourly weather. An empty section takes the defaults."""
+    buildings: Buildings | None = None
+    """The potential of each building. An empty section takes the defaults."""
     demo: Demo | None = None
     """Generates the demo's inputs, and marks every output as synthetic."""
 
@@ -86,7 +91,7 @@ class Study(Section):
     @model_validator(mode="after")
     def _require_inputs(self) -> Self:
         if not self.parts:
-            raise ValueError("there is nothing to run. Add a section `rooftop:` or `utility:`.")
+            raise ValueError(f"there is nothing to run. Add a section: {', '.join(_NEEDS)}.")
         for part in self.parts:
             for name, example in _NEEDS[part].items():
                 if getattr(self.inputs, name) is None:
@@ -130,6 +135,59 @@ class Study(Section):
             raise ValueError("rooftop.training.block_arcmin: make it at least `grid.arcmin`.")
         return self
 
+    @model_validator(mode="after")
+    def _require_what_the_methods_need(self) -> Self:
+        inputs, buildings = self.inputs, self.buildings
+        is_linked = self.rooftop and self.rooftop.measured_roofs == THIS_STUDY
+        if is_linked and "detailed" not in self.building_methods:
+            raise ValueError(
+                "rooftop.measured_roofs: it needs a section `buildings` with the `detailed` "
+                "method. Add one, or give the path of another study's measured_roofs.json."
+            )
+        if buildings is None:
+            return self
+        footprints = getattr(inputs, inputs.outlines)
+        if footprints is None:
+            raise ValueError(
+                "inputs.footprints: `buildings` needs it. "
+                "Add `footprints: {source: vector, path: ...}` under `inputs`."
+            )
+        if buildings.id_column and footprints.source == "osm":
+            raise ValueError("buildings.id_column: it applies only to `source: vector`. Remove it.")
+        if inputs.lidar and inputs.surface:
+            raise ValueError("inputs.surface: it stands in for `lidar`. Keep one of them.")
+        has_table = inputs.weather or buildings.slope_aspect_table == "nagoya"
+        for method in self.surface_methods:
+            if not (inputs.lidar or inputs.surface):
+                raise ValueError(
+                    f"inputs.lidar: the `{method}` method needs it. Add `lidar: {{source: las, "
+                    "path: ...}` or `surface: {source: raster, path: ...}` under `inputs`."
+                )
+            if not has_table:
+                raise ValueError(
+                    f"inputs.weather: the `{method}` method needs it. "
+                    "Add `weather: {source: epw, path: ...}` under `inputs`."
+                )
+        if not (has_table or inputs.dni or inputs.irradiation):
+            raise ValueError(
+                "inputs.dni: the `footprint` method needs it, or `irradiation` or `weather`. "
+                "Add `dni: {source: global_solar_atlas, path: ...}` under `inputs`."
+            )
+        return self
+
+    @property
+    def building_methods(self) -> list[Method]:
+        """From the finest to the coarsest."""
+        if self.buildings is None:
+            return []
+        has_surface = self.inputs.lidar or self.inputs.surface
+        chosen = self.buildings.methods or (get_args(Method) if has_surface else ["footprint"])
+        return [method for method in get_args(Method) if method in chosen]
+
+    @property
+    def surface_methods(self) -> list[Method]:
+        return [method for method in self.building_methods if method != "footprint"]
+
     def paths(self) -> dict[str, list[str]]:
         """Every path or glob that the study names, by key."""
         named = {f"inputs.{name}.path": spec.path for name, spec in self.inputs.given().items()}
@@ -138,7 +196,7 @@ class Study(Section):
         for part in self.parts:
             for key in _FILE_KEYS[part]:
                 value = getattr(getattr(self, part), key)
-                if value and value not in SHIPPED_TABLES:
+                if value and value not in (*SHIPPED_TABLES, THIS_STUDY):
                     named[f"{part}.{key}"] = [value]
         for number, site in enumerate(self.sites):
             named[f"{SITES}.{number}.load.path"] = [site.load.path] if site.load.path else []

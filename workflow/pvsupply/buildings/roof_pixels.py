@@ -1,0 +1,77 @@
+"""The pixels of many roofs as one table, so that no step loops over buildings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from pvsupply.geo.frame import Frame, Window
+from pvsupply.geo.grid import enumerate_repeats
+
+# A pixel's neighbours are numbered like this, with itself in the middle: 0 1 2 / 3 4 5 / 6 7 8
+_DOWN, _RIGHT = np.mgrid[-1:2, -1:2].reshape(2, 9)
+
+
+@dataclass(frozen=True)
+class RoofPixels:
+    """Sorted by building, row and column. Where footprints overlap, a pixel comes once for each."""
+
+    building: np.ndarray
+    row: np.ndarray
+    column: np.ndarray
+
+    @classmethod
+    def inside(cls, outlines: np.ndarray, frame: Frame, at_least_one: bool = False) -> "RoofPixels":
+        """The pixels whose centres lie in each outline; or, failing those, the one under it."""
+        west, south, east, north = np.nan_to_num(shapely.bounds(outlines)).T
+        top, left = np.floor(frame.place(west, north)).astype(np.int64)
+        bottom, right = np.ceil(frame.place(east, south)).astype(np.int64)
+        building, nth = enumerate_repeats((bottom - top) * (right - left))
+        row, column = np.divmod(nth, (right - left)[building])
+        table = np.array([building, row + top[building], column + left[building]])
+        shapely.prepare(outlines)
+        table = table[:, shapely.contains_xy(outlines[building], *frame.centres(*table[1:]))]
+        if at_least_one:
+            bare = np.setdiff1d(np.flatnonzero(~shapely.is_empty(outlines)), table[0])
+            points = shapely.get_coordinates(shapely.point_on_surface(outlines[bare]))
+            under = np.vstack([bare, np.floor(frame.place(*points.T)).astype(np.int64)])
+            table = np.insert(table, np.searchsorted(table[0], bare), under, axis=1)
+        return cls(*table)
+
+    def __len__(self) -> int:
+        return len(self.building)
+
+    def __getitem__(self, keep: np.ndarray) -> "RoofPixels":
+        return RoofPixels(self.building[keep], self.row[keep], self.column[keep])
+
+    def values(self, layer: np.ndarray, window: Window) -> np.ndarray:
+        return layer[self.row - window.top, self.column - window.left]
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """[pixel, 9]: the index of each neighbour on the same roof, or -1."""
+        row, column = self.row - self.row.min() + 1, self.column - self.column.min() + 1
+        width = column.max() + 2
+        key = (self.building * (row.max() + 2) + row) * width + column
+        index = np.empty((len(key), 9), np.int32)
+        for number, shift in enumerate(_DOWN * width + _RIGHT):
+            found = np.searchsorted(key, key + shift).clip(max=len(key) - 1)
+            index[:, number] = np.where(key[found] == key + shift, found, -1)
+        return index
+
+    def gradient(self, height_m: np.ndarray, pixel_m: float) -> np.ndarray:
+        """The rise to the east and to the north by Horn's method, from the same roof's pixels."""
+        near = np.where(self.neighbours >= 0, height_m[self.neighbours], np.nan).reshape(-1, 3, 3)
+        rises = []
+        for steps in (np.diff(near, axis=2), -np.diff(near, axis=1).transpose(0, 2, 1)):
+            weights = ~np.isnan(steps) * np.array([1, 2, 1], np.float32)[:, None]
+            total = (np.nan_to_num(steps) * weights).sum(axis=(1, 2))
+            rises.append(total / np.maximum(weights.sum(axis=(1, 2)), 1) / pixel_m)
+        return np.array(rises)
+
+
+def slope_and_azimuth_deg(gradient: np.ndarray, true_north_deg: np.ndarray) -> np.ndarray:
+    """The azimuth is the way that water runs off, clockwise from true north."""
+    slope = np.degrees(np.arctan(np.hypot(*gradient)))
+    return np.array([slope, (np.degrees(np.arctan2(*-gradient)) - true_north_deg) % 360])
