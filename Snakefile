@@ -49,6 +49,11 @@ if study.sites:
     include: "workflow/rules/interconnection.smk"
 
 
+if study.buildings:
+
+    include: "workflow/rules/buildings.smk"
+
+
 include: "workflow/rules/report.smk"
 
 

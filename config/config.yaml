@@ -23,7 +23,12 @@ inputs:
   exclusions:
     - {name: national_park, source: vector, buffer_m: 1000}
   weather: {source: geos_fp}
-rooftop: {}
+  lidar: {source: las}
+  building_footprints: {source: vector}
+  dni: {source: global_solar_atlas}
+rooftop:
+  measured_roofs: buildings
+buildings: {}
 utility:
   interconnection:
     sites:

@@ -134,7 +134,10 @@ def test_every_output_says_that_it_is_synthetic(results):
             case ".parquet":
                 return pd.read_parquet(path).synthetic.all()
             case ".gpkg":
-                return geopandas.read_file(path).synthetic.all()
+                return all(
+                    geopandas.read_file(path, layer=name).synthetic.all()
+                    for name in geopandas.list_layers(path).name
+                )
             case ".json":
                 return json.loads(path.read_text("utf-8"))["synthetic"]
             case ".nc":
@@ -150,6 +153,7 @@ def test_every_output_says_that_it_is_synthetic(results):
         *results.glob("*.*"),
         *results.glob("rooftop/**/[!.]*.*"),
         *results.glob("utility/**/*.*"),
+        *results.glob("buildings/**/*.*"),
     ]
     assert len(outputs) > 20
     assert [path.name for path in outputs if not says_so(path)] == []
@@ -228,3 +232,27 @@ def test_a_utility_cost_rereads_neither_land_nor_weather(results, installed):
     rules = rules_in(run("demo", "--dir", "out", "--", *change, **installed).stdout)
     assert "compute_utility" in rules
     assert not rules & {"aggregate_land", "prepare_weather", "simulate_yield", "aggregate_tiles"}
+
+
+def test_the_town_has_its_true_roof_types(results):
+    truth = geopandas.read_file(results / "synthetic_inputs/town_footprints.gpkg").roof
+    roofs = pd.read_parquet(results / "buildings/buildings.parquet")
+    found = roofs.query("method == 'detailed' and scenario == 'B'").roof_type.reset_index(drop=True)
+    assert len(found) == len(truth)
+    assert 40 < found.count() < len(truth) / 4
+    assert ((found.dropna() == "flat") == (truth[found.notna()] == "flat")).mean() > 0.95
+
+
+def test_the_rooftop_part_takes_the_towns_measured_roofs(results, cells, installed):
+    survey = json.loads((results / "buildings/measured_roofs.json").read_text())
+    np.testing.assert_allclose(cells.usable_m2 / cells.roof_m2, survey["usable_share"])
+    with rasterio.open(results / "synthetic_inputs/solar_atlas/PVOUT.tif") as dataset:
+        best = np.ravel(list(dataset.sample(zip(cells.lon, cells.lat, strict=True))))
+    kept = (1 - survey["shading_loss"]) * (1 - survey["orientation_loss"])
+    assert kept < 0.95
+    assert (cells.yield_kwh_per_kw / best).median() == pytest.approx(kept, rel=0.005)
+
+    change = ["-n", "--config", "buildings={setback_m: 1}"]
+    rules = rules_in(run("demo", "--dir", "out", "--", *change, **installed).stdout)
+    assert {"measure_roofs", "compute_potential"} <= rules
+    assert not rules & {"grid_surface", "train_roof_model"}

@@ -77,6 +77,8 @@ rule write_report:
             area=study.area,
             has_rooftop=bool(study.rooftop),
             scenario=study.utility and study.utility.main,
+            building_methods=study.building_methods,
+            building_scenario=study.buildings and study.buildings.main_scenario,
             interconnection=[
                 Path(path).stem
                 for path in REPORTED

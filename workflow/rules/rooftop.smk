@@ -1,6 +1,10 @@
 # From sums by cell to roof area, potential, cost and supply curves.
 
 from pvsupply.steps.layout import MAP_LAYERS, SUMMARIES
+from pvsupply.study.rooftop import THIS_STUDY
+
+HAS_OWN_SURVEY = study.rooftop.measured_roofs == THIS_STUDY
+OWN_SURVEY = layout.buildings("measured_roofs.json")
 
 
 rule train_roof_model:
@@ -66,7 +70,8 @@ rule predict_roof_area:
 rule compute_potential:
     """Turn roof area into capacity, energy and cost."""
     input:
-        lambda wildcards: plan.files("rooftop.costs"),
+        lambda wildcards: plan.files("rooftop.costs", "rooftop.measured_roofs"),
+        OWN_SURVEY if HAS_OWN_SURVEY else [],
         rules.predict_roof_area.output.roofs,
         rules.collect_cells.output.shares,
         [layout.batch("yields", batch) for batch in plan.batches],
@@ -88,6 +93,8 @@ rule compute_potential:
         settings=lambda wildcards: plan.settings(
             "compute_potential",
             "rooftop.costs",
+            "rooftop.measured_roofs",
+            measured_roofs=OWN_SURVEY if HAS_OWN_SURVEY else study.rooftop.measured_roofs,
             batches=list(plan.batches),
             usable_share=study.rooftop.usable_share,
             module_efficiency=study.rooftop.module_efficiency,

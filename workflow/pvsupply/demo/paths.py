@@ -15,11 +15,15 @@ PATHS = {
     "inputs.elevation.path": "elevation.tif",
     "inputs.exclusions.path": "national_park.geojson",
     "inputs.weather.path": "geos_fp",
+    "inputs.lidar.path": "town_lidar",
+    "inputs.building_footprints.path": "town_footprints.gpkg",
+    "inputs.dni.path": "DNI.tif",
     "utility.interconnection.sites.load.path": "loads.csv",
 }
 DEMO_TABLES = {
     "rooftop.costs": "costs.csv",
     "rooftop.gdp": "gdp.csv",
+    "buildings.costs": "costs.csv",
     "utility.costs": "utility_costs.csv",
     "utility.electricity": "electricity.csv",
 }

@@ -1,4 +1,4 @@
-"""Cells as cloud-optimised GeoTIFFs and as a GeoPackage."""
+"""Results as cloud-optimised GeoTIFFs and as GeoPackages."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,19 +23,28 @@ _BLOCK = 512
 
 
 def write_geotiff(values: pd.DataFrame, unit: str, grid: Grid, path: Path, stamp: Stamp) -> None:
-    """Write a band for each column of a table indexed by `cell_id`, one block at a time."""
-    row, column = grid.row_column(values.index)
+    """Write a band for each column of a table indexed by `cell_id`."""
+    pixels = values.set_axis(pd.MultiIndex.from_arrays(grid.row_column(values.index)))
+    step = 1 / grid.per_deg
+    write_pixels(pixels, unit, "EPSG:4326", Affine(step, 0, -180, 0, -step, 90), path, stamp)
+
+
+def write_pixels(
+    values: pd.DataFrame, unit: str, crs: str, transform: Affine, path: Path, stamp: Stamp
+) -> None:
+    """Write a band for each column of a table indexed by row and column, one block at a time."""
+    row, column = (values.index.get_level_values(level).to_numpy() for level in (0, 1))
     top, left = row.min(), column.min()
     row, column = row - top, column - left
-    height, width, step = row.max() + 1, column.max() + 1, 1 / grid.per_deg
+    height, width = row.max() + 1, column.max() + 1
     profile = {
         "height": height,
         "width": width,
         "count": values.shape[1],
         "dtype": "float32",
         "nodata": np.nan,
-        "crs": "EPSG:4326",
-        "transform": Affine(step, 0, left * step - 180, 0, -step, 90 - top * step),
+        "crs": crs,
+        "transform": transform @ Affine.translation(left, top),
         "tiled": True,
         "blockxsize": _BLOCK,
         "blockysize": _BLOCK,
@@ -70,14 +79,20 @@ def write_geopackage(cells_parquet: Path, grid: Grid, path: Path, stamp: Stamp) 
             yield batch.append_column(geometry, pa.array(shapely.to_wkb(squares), pa.binary()))
 
     with atomic(path) as scratch:
-        pyogrio.write_arrow(
-            pa.RecordBatchReader.from_batches(source.schema_arrow.append(geometry), batches()),
-            scratch,
-            layer="cells",
-            driver="GPKG",
-            geometry_name="geometry",
-            geometry_type="Polygon",
-            crs="EPSG:4326",
-            layer_metadata=stamp.tags,
-            dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
-        )
+        reader = pa.RecordBatchReader.from_batches(source.schema_arrow.append(geometry), batches())
+        add_layer(reader, scratch, "cells", "Polygon", stamp)
+
+
+def add_layer(rows: pa.RecordBatchReader, path: Path, layer: str, kind: str, stamp: Stamp) -> None:
+    """Add a layer to a GeoPackage, from rows with `geometry` as WKB in longitude and latitude."""
+    pyogrio.write_arrow(
+        rows,
+        path,
+        layer=layer,
+        driver="GPKG",
+        geometry_name="geometry",
+        geometry_type=kind,
+        crs="EPSG:4326",
+        layer_metadata=stamp.tags,
+        dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
+    )

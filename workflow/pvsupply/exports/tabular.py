@@ -9,6 +9,8 @@ import pyarrow.parquet as pq
 from pvsupply.exports.stamp import Stamp
 from pvsupply.files import atomic
 
+_FORMULA_START = r"[=+\-@\t\r]"
+
 
 def write_parquet(table: pd.DataFrame, path: Path, stamp: Stamp | None = None) -> None:
     """Write a result, or with no stamp a table that only passes between rules."""
@@ -21,9 +23,18 @@ def write_parquet(table: pd.DataFrame, path: Path, stamp: Stamp | None = None) -
 def write_csv(table: pd.DataFrame, path: Path, stamp: Stamp) -> None:
     texts = {
         # A leading quote stops a spreadsheet from running a user's text as a formula.
-        name: column.str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+        name: column.str.replace(f"^({_FORMULA_START})", r"'\1", regex=True)
         for name, column in table.items()
         if pd.api.types.is_string_dtype(column)
     }
     with atomic(path) as scratch:
         table.assign(**texts, **stamp.columns).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """Read back one of our tables, with the names that users chose as they typed them."""
+    texts = dict.fromkeys(("subregion", "scenario", "system", "site", "filter"), str)
+    table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=texts)
+    for name in texts.keys() & set(table):
+        table[name] = table[name].str.replace(f"^'(?={_FORMULA_START})", "", regex=True)
+    return table

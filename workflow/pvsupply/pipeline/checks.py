@@ -7,6 +7,7 @@ import numpy as np
 
 from pvsupply.errors import InputError
 from pvsupply.exports import roof_model
+from pvsupply.exports.measured_roofs import read_measured_roofs
 from pvsupply.geo.grid import GLOBE, Box, bbox_boxes
 from pvsupply.geo.raster import Raster
 from pvsupply.pipeline.plan import Plan
@@ -14,14 +15,19 @@ from pvsupply.sources import land, solar
 from pvsupply.sources.boundaries import load_boundaries
 from pvsupply.sources.costs import read_costs, read_electricity, read_gdp_billion_usd
 from pvsupply.sources.features import check_features
+from pvsupply.sources.footprints import open_footprints
+from pvsupply.sources.heights import open_heights
 from pvsupply.sources.loads import read_load_mw
 from pvsupply.sources.rasters import open_built_up, open_population
+from pvsupply.sources.survey import open_survey
 from pvsupply.sources.weather.prepare import check_weather, open_temperature
 from pvsupply.study.inputs import (
     BuiltUpInput,
+    DniInput,
     ElevationInput,
     ExclusionInput,
     FeatureInput,
+    HeightInput,
     Input,
     IrradiationInput,
     LandCoverInput,
@@ -31,6 +37,7 @@ from pvsupply.study.inputs import (
     WeatherInput,
 )
 from pvsupply.study.interconnection import SITES
+from pvsupply.study.rooftop import THIS_STUDY
 
 _WIDE_STRIP_PIXELS = 50_000
 
@@ -57,14 +64,22 @@ def _check(plan: Plan) -> Iterator[str]:
             case FeatureInput():
                 check_features(spec, name)
                 detail = "opens"
+            case HeightInput() | DniInput():
+                detail = _check_for_buildings(name, spec, plan)
             case _:
                 detail = _check_land_or_weather(name, spec, plan)
         yield f"inputs.{name} ({spec.source}): {detail}"
 
     if rooftop and rooftop.saved_model:
         yield _check_saved_model(Path(rooftop.saved_model), plan)
+    if rooftop and rooftop.measured_roofs and rooftop.measured_roofs != THIS_STUDY:
+        survey = read_measured_roofs(rooftop.measured_roofs)
+        yield f"rooftop.measured_roofs: {survey.n_buildings:,} buildings"
     if study.demo:
         return
+    if study.buildings and study.buildings.id_column:
+        name = study.inputs.outlines
+        open_footprints(getattr(study.inputs, name), f"inputs.{name}", study.buildings.id_column)
     countries = _countries(plan)
     for part in study.parts:
         costs = read_costs(getattr(study, part).economics(), countries, part)
@@ -79,6 +94,22 @@ def _check(plan: Plan) -> Iterator[str]:
         if site.weather:
             box = Box.around(site.lon, site.lat)
             yield f"{site.name}: {check_weather(site.weather, f'{section}.weather', [box])}"
+
+
+def _check_for_buildings(name: str, spec: Input, plan: Plan) -> str:
+    inputs, buildings = plan.study.inputs, plan.study.buildings
+    if isinstance(spec, DniInput) and buildings:
+        return _check_raster(solar.open_dni(spec.path), "inputs.dni.path", plan)
+    if not (buildings and plan.study.surface_methods):
+        return "not used by this study"
+    if name == "terrain" and inputs.terrain:
+        return f"{len(open_heights(inputs.terrain, name)):,} files open"
+    survey = open_survey(inputs.lidar, inputs.surface, buildings.resolution_m)
+    frame, first = survey.frame, survey.places[0]
+    return (
+        f"{frame.width:,} × {frame.height:,} pixels of {frame.pixel_m:g} m from "
+        f"{len(survey.places):,} files, near {first.lon:.3f}° E, {first.lat:.3f}° N"
+    )
 
 
 def _check_land_or_weather(name: str, spec: Input, plan: Plan) -> str:

@@ -4,7 +4,7 @@ import csv
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pvsupply import files
@@ -53,19 +53,37 @@ def run_study(study_file: Path, folder: Path, cores: int | None, extra: Sequence
                     layout.table("world", "utility"), label, "suitable_km2", study.utility.main
                 )
             )
+        if study.buildings:
+            print(*_building_headlines(layout, study.buildings.main_scenario), sep="\n")
         print(f"Report: {layout.report}")
     return code
 
 
-def _headline(path: Path, label: str, area_column: str, scenario: str | None = None) -> str:
+def _rows(path: Path, scenario: str | None) -> list[dict[str, str]]:
     with path.open(encoding="utf-8", newline="") as file:
-        row = next(row for row in csv.DictReader(file) if row.get("scenario") == scenario)
-    km2, gw, twh, lcoe = (
-        float(row[name] or "nan")
-        for name in (area_column, "capacity_gw", "energy_twh", "lcoe_usd_per_mwh")
-    )
+        names = (scenario, f"'{scenario}")  # as it is written for spreadsheets
+        return [row for row in csv.DictReader(file) if row.get("scenario") in names]
+
+
+def _headline(path: Path, label: str, area_column: str, scenario: str | None = None) -> str:
+    row = _rows(path, scenario)[0]
+    names = (area_column, "capacity_gw", "energy_twh", "lcoe_usd_per_mwh")
+    km2, gw, twh, lcoe = (float(row[name] or "nan") for name in names)
+    return f"{label}: {figure(km2)} km², {_amounts(gw, twh, lcoe)}"
+
+
+def _building_headlines(layout: Layout, scenario: str) -> Iterator[str]:
+    for row in _rows(layout.table("totals", "buildings"), scenario):
+        names = ("capacity_kw", "energy_kwh", "lcoe_usd_per_mwh")
+        kw, kwh, lcoe = (float(row[name] or "nan") for name in names)
+        count = f"{int(row['n_buildings']):,} roofs"
+        amounts = _amounts(kw / 1e6, kwh / 1e9, lcoe)
+        yield f"Buildings ({row['method']}, {scenario}): {count}, {amounts}"
+
+
+def _amounts(gw: float, twh: float, lcoe: float) -> str:
     (power, per_gw), (energy, per_twh) = capacity_unit(gw), energy_unit(twh)
     return (
-        f"{label}: {figure(km2)} km², {figure(gw * per_gw)} {power}, "
-        f"{figure(twh * per_twh)} {energy} a year at {figure(lcoe)} $/MWh."
+        f"{figure(gw * per_gw)} {power}, {figure(twh * per_twh)} {energy} a year "
+        f"at {figure(lcoe)} $/MWh."
     )

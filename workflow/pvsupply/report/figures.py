@@ -10,7 +10,7 @@ from pvsupply.report.units import energy_unit
 from pvsupply.utility.pooling import POOLED
 
 # Okabe and Ito's colours, which the colour-blind can tell apart
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 
 
 def png(figure: Figure, synthetic: bool) -> bytes:
@@ -30,7 +30,7 @@ def supply_curve(curve: pd.DataFrame, synthetic: bool) -> bytes:
     figure = Figure(figsize=(8, 4), layout="constrained")
     axes = figure.subplots()
     cost = curve["lcoe_usd_per_mwh"].to_numpy()
-    axes.plot(energy, np.append(cost[0], cost), drawstyle="steps-pre", color=_COLOURS[0], lw=2)
+    axes.plot(energy, np.append(cost[0], cost), drawstyle="steps-pre", color=COLOURS[0], lw=2)
     axes.set(xlim=(0, energy[-1] * 1.01), ylim=(0, cost[-1] * 1.1))
     axes.set(xlabel=f"Cumulative potential ({unit} a year)", ylabel="LCOE ($/MWh)")
     axes.grid(color="#e5e5e5")
@@ -43,9 +43,7 @@ def mean_day(table: pd.DataFrame, synthetic: bool) -> bytes:
     *panels, ramp_axes = figure.subplots(2, 2).ravel()
     lines = {}
     for number, (name, day) in enumerate(table.groupby("system", sort=False)):
-        colour, width = (
-            ("black", 2.5) if name == POOLED else (_COLOURS[number % len(_COLOURS)], 1.2)
-        )
+        colour, width = ("black", 2.5) if name == POOLED else (COLOURS[number % len(COLOURS)], 1.2)
         for axes, column in zip(panels, ("solar", "load", "net_load"), strict=True):
             (lines[name],) = axes.plot(day["hour_utc"] + 0.5, day[column], color=colour, lw=width)
             label = f"{column.replace('_', ' ').capitalize()} ÷ its mean"

@@ -5,14 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
+from pvsupply.buildings.reasons import REASONS
 from pvsupply.geo.grid import Grid
 from pvsupply.geo.zones import Boundaries
-from pvsupply.report import figures, maps, units
+from pvsupply.report import figures, maps, roofs, units
 from pvsupply.rooftop.model import ModelCard
 
-_TEMPLATES = {"page": "report.html.j2", "rooftop": "rooftop.html.j2", "utility": "utility.html.j2"}
+_TEMPLATES = {
+    "page": "report.html.j2",
+    "rooftop": "rooftop.html.j2",
+    "utility": "utility.html.j2",
+    "buildings": "buildings.html.j2",
+}
 
 
 @dataclass(frozen=True)
@@ -32,12 +39,23 @@ class UtilityResults:
     scenario: str
 
 
+@dataclass(frozen=True)
+class BuildingsResults:
+    scenario: str
+    curve: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
+    heat_map: tuple[np.ndarray, float, str]  # values, metres a pixel, and the band's name
+    view: roofs.RoofView | None
+    energy_kwh: pd.DataFrame | None  # of surveyed buildings, with a column for each method
+
+
 def render(
     provenance: dict[str, Any],
     boundaries: Boundaries,
     notice: str | None,
     rooftop: RooftopResults | None,
     utility: UtilityResults | None,
+    buildings: BuildingsResults | None = None,
 ) -> str:
     """`notice` stands above everything else."""
     environment = jinja2.Environment(
@@ -58,6 +76,7 @@ def render(
     contexts = {
         "rooftop": rooftop and _rooftop(rooftop, atlas),
         "utility": utility and _utility(utility, atlas),
+        "buildings": buildings and _buildings(buildings, settings["buildings"], atlas.synthetic),
     }
     parts = [
         environment.get_template(_TEMPLATES[name]).make_module(context | {"settings": settings})
@@ -69,7 +88,7 @@ def render(
 
 
 def _common(
-    results: RooftopResults | UtilityResults, total: pd.Series, synthetic: bool
+    results: RooftopResults | UtilityResults | BuildingsResults, total: pd.Series, synthetic: bool
 ) -> dict[str, Any]:
     usd_years = results.tables["costs"]["usd_year"].dropna()
     return {
@@ -110,4 +129,38 @@ def _utility(results: UtilityResults, atlas: maps.Atlas) -> dict[str, Any]:
         "pooling": figures.mean_day(tables["mean_day"], atlas.synthetic)
         if "mean_day" in tables
         else None,
+    }
+
+
+def _buildings(
+    results: BuildingsResults, settings: dict[str, Any], synthetic: bool
+) -> dict[str, Any]:
+    tables = {
+        name: table[table["scenario"] == results.scenario]
+        for name, table in results.tables.items()
+        if "scenario" in table
+    }
+    total = tables["totals"].iloc[0]
+    total["energy_twh"], total["capacity_gw"] = (
+        total["energy_kwh"] / 1e9,
+        total["capacity_kw"] / 1e6,
+    )
+    counts = tables["exclusions"].set_index(["excluded_reason", "method"])["n_buildings"]
+    squares, pixel_m, band = results.heat_map
+    label = (
+        f"{'Calibrated energy' if band.startswith('calibrated') else 'Energy'} "
+        f"(MWh a year in each {settings['heat_map_m']:g} m square)"
+    )
+    view, energy_kwh = results.view, results.energy_kwh
+    return _common(results, total, synthetic) | {
+        "reasons": REASONS,
+        "exclusions": counts.unstack(fill_value=0, sort=False),
+        "irradiation": view and roofs.irradiation_map(view, synthetic),
+        "facets": view and roofs.facet_map(view, synthetic),
+        "compared": energy_kwh is not None
+        and roofs.methods_compared(
+            energy_kwh, tables["calibration"].query("roofs == 'all'"), synthetic
+        ),
+        "heat_map": np.isfinite(squares).sum() > 9
+        and roofs.heat_map(squares, pixel_m, label, synthetic),
     }

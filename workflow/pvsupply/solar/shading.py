@@ -70,7 +70,6 @@ def irradiate(
     terms = np.column_stack([across / step, surface.pixel_m * up / step, light])
 
     heights = np.where(np.isnan(surface.height_m), _VOID_M, surface.height_m)
-    relief_m = float(heights.max() - receivers.height_m.min())
     with ThreadPoolExecutor(threads) as pool:
         for side in np.unique(2 * is_sideways + (along < 0)):
             chosen = 2 * is_sideways + (along < 0) == side
@@ -80,7 +79,7 @@ def irradiate(
                 for number in np.unique(layer[chosen])
                 for some in _in_tasks(np.flatnonzero(chosen & (layer == number)))
             ]
-            done = pool.map(partial(_sweep, *arguments, relief_m), [task[1] for task in tasks])
+            done = pool.map(partial(_sweep, *arguments), [task[1] for task in tasks])
             by_row = np.zeros_like(sums)
             for (number, _), task_sums in zip(tasks, done, strict=True):
                 by_row[:, number] += task_sums
@@ -114,7 +113,8 @@ def _facing(
         np.asarray(receivers.height_m, np.float32),
         np.ascontiguousarray(receivers.normal, np.float32),
     )
-    return places, (padded, first_row, starts, columns, planes)
+    relief_m = float(padded.max() - receivers.height_m.min())
+    return places, (padded, first_row, starts, columns, planes, relief_m)
 
 
 @njit(cache=True, nogil=True)

@@ -31,10 +31,8 @@ class Sky(NamedTuple):
         return beam + (self.diffuse.sum() * (1 + up) + self.reflected.sum() * (1 - up)) / 2
 
     @property
-    def best_kwh_per_m2(self) -> float:
-        """A year's irradiation of the best fixed plane."""
-        slopes, azimuths = np.meshgrid(np.arange(0, 91, 2.5), np.arange(0, 360, 5))
-        return float(self.unshaded(normal_of(slopes.ravel(), azimuths.ravel())).max())
+    def level_kwh_per_m2(self) -> float:
+        return float(self.sun[:, 2].sum() + self.diffuse.sum())
 
     def shine_on(
         self, surface: Surface, receivers: Receivers, lowest_sun_deg: float, threads: int = 1

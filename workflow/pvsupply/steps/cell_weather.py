@@ -16,7 +16,7 @@ from pvsupply.steps.job import Job
 from pvsupply.study.inputs import IrradiationInput
 
 WEATHER_GAP_M = 30_000
-_SCALE_LIMITS = (0.5, 2.0)
+SCALE_LIMITS = (0.5, 2.0)
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def cell_weather(
     source = open_irradiation(irradiation.path, "inputs.irradiation.path", irradiation.unit)
     own_ghi = shares @ np.nan_to_num(ghi)
     scale = source.cell_kwh_per_m2(grid, cell_id, boxes) / np.where(own_ghi > 0, own_ghi, np.nan)
-    if (is_odd := (scale < _SCALE_LIMITS[0]) | (scale > _SCALE_LIMITS[1])).mean() > 0.5:
+    if (is_odd := (scale < SCALE_LIMITS[0]) | (scale > SCALE_LIMITS[1])).mean() > 0.5:
         raise InputError(
             f"inputs.irradiation: it is {np.nanmedian(scale):.2g} times the weather's. "
             "Check its `unit`."

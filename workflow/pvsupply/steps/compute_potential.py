@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pvsupply import notes
+from pvsupply.exports.measured_roofs import MeasuredRoofs, read_measured_roofs
 from pvsupply.exports.tabular import write_parquet
 from pvsupply.rooftop.cells import KEY
 from pvsupply.rooftop.potential import (
@@ -32,6 +33,7 @@ def run(
     module_efficiency: float,
     economics: Economics,
     uncovered_kwh_per_kw_day: float | None,
+    measured_roofs: str | None,
 ) -> None:
     roofs = pd.read_parquet(job.layout.work("roofs.parquet"))
     yields = read_batches(job, "yields", batches)
@@ -41,6 +43,9 @@ def run(
     monthly[is_uncovered] = uncovered_monthly_kwh_per_kw(
         roofs["lat"].to_numpy()[is_uncovered], uncovered_kwh_per_kw_day
     )
+    if measured_roofs:
+        survey = _read_survey(measured_roofs, job)
+        usable_share, monthly = survey.usable_share, monthly * survey.yield_factor
     costs = costs_used(job, "rooftop", economics, roofs["iso3"])
 
     shares = pd.read_parquet(job.layout.work("shares.parquet"))
@@ -57,6 +62,17 @@ def run(
         )
     _note_yields(cells, uncovered_kwh_per_kw_day)
     write_parquet(cells[COLUMNS], job.layout.cells, job.stamp)
+
+
+def _read_survey(path: str, job: Job) -> MeasuredRoofs:
+    survey = read_measured_roofs(path)
+    notes.warn(
+        f"All roofs are taken to be like the {survey.n_buildings:,} "
+        f"{'synthetic ones ' * (survey.synthetic and not job.stamp.synthetic)}that were surveyed: "
+        f"{survey.usable_share:.0%} usable, with {survey.shading_loss:.1%} of the yield lost to "
+        f"shade and {survey.orientation_loss:.1%} to orientation."
+    )
+    return survey
 
 
 def _note_yields(cells: pd.DataFrame, constant: float | None) -> None:

@@ -7,6 +7,7 @@ from pvsupply.demo.country import draw_country
 from pvsupply.demo.landscape import publish_landscape
 from pvsupply.demo.publish import publish
 from pvsupply.demo.sky import publish_loads, publish_weather
+from pvsupply.demo.town_files import publish_town
 from pvsupply.steps.job import Job
 
 
@@ -18,3 +19,4 @@ def run(job: Job, seed: int) -> None:
         publish_landscape(country, rng, folder)
         publish_weather(rng, folder)
         publish_loads(rng, folder)
+        publish_town(rng, folder)

@@ -21,6 +21,9 @@ UTILITY_SUMMARIES = (
     *("cut_off", "demand", "lorenz", "co2", "paper_comparison"),
 )
 
+BUILDING_SUMMARIES = ("totals", "exclusions", "supply_curve", "costs")
+SURFACE_LAYERS = ("surface_m", "terrain_m", "canopy_height_m")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -47,6 +50,12 @@ class Layout:
 
     def utility(self, name: str) -> Path:
         return self.root / "utility" / name
+
+    def buildings(self, name: str) -> Path:
+        return self.root / "buildings" / name
+
+    def roof_work(self, name: str) -> Path:
+        return self.work(f"buildings/{name}")
 
     def table(self, name: str, part: str = "rooftop") -> Path:
         return self.root / part / f"{name}.csv"

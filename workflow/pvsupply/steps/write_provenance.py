@@ -20,6 +20,7 @@ _LIBRARIES = (
     "pyproj",
     "osmium",
     "netcdf4",
+    "laspy",
     "pvlib",
     "pulp",
     "highspy",
@@ -72,4 +73,8 @@ def _credits(study: Study) -> dict[str, str]:
             "utility costs": study.utility.costs,
             "electricity": study.utility.electricity,
         }
+    if study.buildings:
+        sources |= {"buildings method": "huang2022", "buildings costs": study.buildings.costs}
+        if study.buildings.slope_aspect_table == "nagoya":
+            sources["slope and aspect table"] = "nagoya"
     return {name: CREDITS.get(source, "Given by the study") for name, source in sources.items()}

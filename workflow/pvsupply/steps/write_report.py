@@ -7,16 +7,24 @@ import pandas as pd
 from pvsupply import files
 from pvsupply.economics.lcoe import whole_cells
 from pvsupply.exports.roof_model import read_saved_model
+from pvsupply.exports.tabular import read_csv
 from pvsupply.report.page import RooftopResults, UtilityResults, render
 from pvsupply.sources.boundaries import load_boundaries
 from pvsupply.steps.export_utility_maps import main_cells
 from pvsupply.steps.job import Job
 from pvsupply.steps.layout import Layout
+from pvsupply.steps.roof_results import read_buildings
 from pvsupply.study.area import Area
 
 
 def run(
-    job: Job, area: Area, has_rooftop: bool, scenario: str | None, interconnection: list[str]
+    job: Job,
+    area: Area,
+    has_rooftop: bool,
+    scenario: str | None,
+    interconnection: list[str],
+    building_methods: list[str],
+    building_scenario: str | None,
 ) -> None:
     """`scenario` is the main one of `utility`, if the study has that part."""
     layout = job.layout
@@ -26,13 +34,9 @@ def run(
         job.stamp.tags.get("synthetic"),
         _rooftop(layout) if has_rooftop else None,
         _utility(layout, scenario, interconnection) if scenario else None,
+        read_buildings(layout, building_methods, building_scenario) if building_scenario else None,
     )
     files.write_text(layout.report, page)
-
-
-def _csv(path: Path) -> pd.DataFrame:
-    texts = dict.fromkeys(("subregion", "scenario", "system", "site", "filter"), str)
-    return pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=texts)
 
 
 def _world_curve(path: Path) -> pd.DataFrame:
@@ -49,7 +53,7 @@ def _rooftop(layout: Layout) -> RooftopResults:
         roof_methods=cells.pop("roof_method").value_counts().index.tolist(),
         cells=whole_cells(cells),
         curve=_world_curve(layout.rooftop("supply_curve.parquet")),
-        tables={name: _csv(layout.table(name)) for name in names},
+        tables={name: read_csv(layout.table(name)) for name in names},
         model=read_saved_model(layout.model).card,
     )
 
@@ -60,6 +64,6 @@ def _utility(layout: Layout, scenario: str, interconnection: list[str]) -> Utili
         scenario=scenario,
         cells=main_cells(layout, scenario),
         curve=_world_curve(layout.utility("supply_curve.parquet")),
-        tables={name: _csv(layout.table(name, "utility")) for name in names}
-        | {name: _csv(layout.interconnection(f"{name}.csv")) for name in interconnection},
+        tables={name: read_csv(layout.table(name, "utility")) for name in names}
+        | {name: read_csv(layout.interconnection(f"{name}.csv")) for name in interconnection},
     )

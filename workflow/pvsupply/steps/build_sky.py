@@ -1,0 +1,98 @@
+"""The light at the site: a year's sources for shading, and the table by slope and aspect."""
+
+import numpy as np
+import pandas as pd
+
+from pvsupply import files, notes
+from pvsupply.buildings import slope_aspect
+from pvsupply.buildings.potential import Climate
+from pvsupply.buildings.reasons import KEPT
+from pvsupply.buildings.survey import Survey
+from pvsupply.errors import InputError
+from pvsupply.exports.tabular import write_csv
+from pvsupply.geo import ellipsoid
+from pvsupply.solar.sky import Sky, four_day_sky, weather_sky
+from pvsupply.sources.huang2022 import NAGOYA
+from pvsupply.sources.weather.store import load_weather
+from pvsupply.steps import roof_store
+from pvsupply.steps.cell_weather import SCALE_LIMITS
+from pvsupply.steps.job import Job
+
+_FAR_KM = 100
+_MOST_LATITUDE_GAP_DEG = 15
+
+
+def run(
+    job: Job, has_survey: bool, table_from: str | None, follows_paper: bool, albedo: float
+) -> None:
+    """`table_from` is `weather`, `nagoya`, or None in a study that has only a raster."""
+    path = job.layout.roof_work("footprints.parquet")
+    names = [name for name in ("lon", "lat", "dni", "ghi") if name in roof_store.columns(path)]
+    places = pd.read_parquet(path, columns=names, filters=[("reason", "==", KEPT)])
+    some = places.iloc[:: len(places) // 100_000 + 1]
+    points = ellipsoid.to_cartesian_m(some["lon"], some["lat"])
+    centre = np.median(points, axis=0)
+    if has_survey:
+        lon_lat = roof_store.load(job.layout, "survey", Survey).lon_lat
+        centre = ellipsoid.to_cartesian_m(*lon_lat)
+    for name, key in (("dni", "dni"), ("ghi", "irradiation")):
+        if name in some and some[name].isna().all():
+            raise InputError(f"inputs.{key}.path: it has no values near the buildings. Check it.")
+    # The site is the most central building. Sunshine is that of the most central one that has it.
+    distance_km = np.linalg.norm(points - centre, axis=1) / 1000
+    site = some.iloc[np.argsort(distance_km, kind="stable")].bfill().iloc[0]
+    if has_survey:
+        site["lon"], site["lat"] = lon_lat
+
+    sky, table = four_day_sky(site["lat"]), None
+    if table_from == "weather":
+        year = _local_sky(job, site, albedo)
+        sky, table = (
+            sky if follows_paper else year,
+            slope_aspect.table_of(year, site["lat"]).tolist(),
+        )
+        if np.quantile(distance_km, 0.9) > _FAR_KM and "ghi" not in site:
+            notes.warn(
+                f"Many buildings lie over {_FAR_KM} km from the one place whose weather is used. "
+                "`inputs.irradiation` would give each its own sunshine."
+            )
+    elif table_from == "nagoya":
+        table = NAGOYA
+    elif "ghi" not in site:
+        notes.fallback(
+            "With no inputs.weather or inputs.irradiation, direct normal irradiation stands in for "
+            "that on a level roof. It is less under cloudy skies, and more in deserts."
+        )
+    reference_dni = places["dni"].max() if follows_paper and "dni" in site else site.get("dni")
+    climate = Climate(site["lon"], site["lat"], follows_paper, table, reference_dni)
+    roof_store.save(job.layout, "climate", Climate, climate)
+    with files.atomic(job.layout.roof_work("sky.npz")) as scratch:
+        np.savez(scratch, **sky._asdict())
+
+    index = pd.MultiIndex.from_product(
+        [slope_aspect.SLOPES_DEG if table else [], slope_aspect.ASPECTS_DEG],
+        names=["slope_deg", "aspect_from_equator_deg"],
+    )
+    rows = pd.DataFrame({"irradiation_kwh_per_m2_day": np.ravel(table or [])}, index)
+    write_csv(rows.reset_index(), job.layout.table("slope_aspect", "buildings"), job.stamp)
+
+
+def _local_sky(job: Job, site: pd.Series, albedo: float) -> Sky:
+    weather = load_weather(job.layout.weather)
+    offsets = ellipsoid.to_cartesian_m(weather.points.lon, weather.points.lat)
+    offsets -= ellipsoid.to_cartesian_m(site["lon"], site["lat"])
+    distance_km = np.linalg.norm(offsets, axis=1) / 1000
+    point = int(np.argmin(np.where(np.isnan(weather.ghi_kwh_per_m2), np.inf, distance_km)))
+    if abs((lat := weather.points.lat[point]) - site["lat"]) > _MOST_LATITUDE_GAP_DEG:
+        raise InputError(
+            f"inputs.weather: it is for latitude {lat:.1f}°, and the buildings lie at "
+            f"{site['lat']:.1f}°. Give weather from nearer, or check the buildings' CRS."
+        )
+    if distance_km[point] > _FAR_KM:
+        notes.fallback(f"The buildings took weather from {distance_km[point]:,.0f} km away.")
+    scale = site["ghi"] / weather.ghi_kwh_per_m2[point] if "ghi" in site else 1.0
+    if not SCALE_LIMITS[0] <= scale <= SCALE_LIMITS[1]:
+        raise InputError(
+            f"inputs.irradiation: it is {scale:.2g} times the weather's. Check its `unit`."
+        )
+    return weather_sky(weather, point, site["lat"], albedo, scale)

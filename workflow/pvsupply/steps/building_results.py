@@ -1,0 +1,90 @@
+"""Every building's results, batch by batch, for the steps that write them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pvsupply.buildings.calibration import Conversion
+from pvsupply.buildings.potential import AMOUNTS, Climate, Scenario, footprint_potential
+from pvsupply.buildings.reasons import CODES, KEPT
+from pvsupply.economics.lcoe import price_sites
+from pvsupply.sources.costs import read_costs
+from pvsupply.steps import roof_store
+from pvsupply.steps.layout import Layout
+from pvsupply.study.costs import Economics
+
+_BATCH_ROWS = 200_000
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    methods: list[str]
+    scenarios: dict[str, Scenario]
+    main_scenario: str
+    min_roof_m2: float
+    economics: Economics
+    conversion_factor: float | None
+
+
+class BuildingResults:
+    def __init__(self, layout: Layout, assumptions: Assumptions) -> None:
+        self._own, self.climate = assumptions, roof_store.load(layout, "climate", Climate)
+        self._source = pq.ParquetFile(layout.roof_work("footprints.parquet"), pre_buffer=False)
+        self.countries = pc.unique(self._source.read(["iso3"])["iso3"]).drop_null()
+        costs = read_costs(assumptions.economics, self.countries.to_pylist(), "buildings")
+        self._costs_by_number = costs.reset_index()  # numbers are quicker to look up than codes
+        self._surveyed: dict[tuple[str, str], pd.DataFrame] = {}
+        self.conversions: dict[str, Conversion] = {}
+        if assumptions.methods != ["footprint"]:
+            table = pd.read_parquet(layout.roof_work("surveyed.parquet")).set_index("building")
+            self._surveyed = dict(iter(table.groupby(["method", "scenario"])))
+            self.conversions = roof_store.load(layout, "conversions", dict[str, Conversion])
+        if assumptions.conversion_factor and "footprint" in assumptions.methods:
+            given = Conversion(assumptions.conversion_factor)
+            self.conversions = dict.fromkeys(assumptions.scenarios, given)
+
+    def __len__(self) -> int:
+        return self._source.metadata.num_rows
+
+    def of(
+        self, methods: Sequence[str], scenarios: Sequence[str]
+    ) -> Iterator[tuple[pa.RecordBatch, str, str, pd.DataFrame]]:
+        """Yield a batch of footprints, a method, a scenario, and their table of results."""
+        for batch in self._source.iter_batches(_BATCH_ROWS):
+            footprints = batch.drop_columns(["building_id", "iso3", "geometry"]).to_pandas()
+            country = pc.index_in(batch["iso3"], self.countries).fill_null(0).to_numpy()
+            for method in methods:
+                for name, table in self._potential(footprints, method, scenarios).items():
+                    table = table.assign(
+                        **footprints[["roof_m2", "lon", "lat"]],
+                        iso3=country,
+                        yield_kwh_per_kw=table["energy_kwh"] / table["capacity_kw"],
+                    )
+                    yield (
+                        batch,
+                        method,
+                        name,
+                        table.assign(**price_sites(table, self._costs_by_number)),
+                    )
+
+    def _potential(
+        self, footprints: pd.DataFrame, method: str, scenarios: Sequence[str]
+    ) -> dict[str, pd.DataFrame]:
+        if method != "footprint":
+            return {name: self._measured(footprints, method, name) for name in scenarios}
+        chosen = {name: self._own.scenarios[name] for name in scenarios}
+        tables = footprint_potential(footprints, chosen, self.climate, self._own.min_roof_m2)
+        for name in tables.keys() & self.conversions.keys():
+            factor = self.conversions[name].factor
+            tables[name]["calibrated_energy_kwh"] = factor * tables[name]["energy_kwh"]
+        return tables
+
+    def _measured(self, footprints: pd.DataFrame, method: str, scenario: str) -> pd.DataFrame:
+        table = self._surveyed[method, scenario][[*AMOUNTS, "reason", "height_m", "roof_type"]]
+        table = table.reindex(footprints["building"]).set_axis(footprints.index)
+        reason = table["reason"].fillna(footprints["reason"].replace(KEPT, CODES["off_surface"]))
+        return table.fillna(dict.fromkeys(AMOUNTS, 0)).assign(reason=reason.astype(int))

@@ -1,0 +1,55 @@
+"""Stream every building through each method and scenario, with its cost, and sum them up."""
+
+import pandas as pd
+
+from pvsupply import notes
+from pvsupply.buildings.summary import HeatMap, Tally
+from pvsupply.errors import InputError
+from pvsupply.exports import buildings, geoparquet
+from pvsupply.exports.maps import write_pixels
+from pvsupply.exports.tabular import write_csv
+from pvsupply.steps.building_results import Assumptions, BuildingResults
+from pvsupply.steps.costing import costs_used
+from pvsupply.steps.job import Job
+
+
+def run(job: Job, assumptions: Assumptions, heat_map_m: float) -> None:
+    layout, methods, main = job.layout, assumptions.methods, assumptions.main_scenario
+    results = BuildingResults(layout, assumptions)
+    costs_used(job, "buildings", assumptions.economics, results.countries.to_pandas())
+    widest = "footprint" if "footprint" in methods else methods[0]
+    tally, heat_map = Tally(), HeatMap(results.climate.lon_deg, results.climate.lat_deg, heat_map_m)
+    path = layout.buildings("buildings.parquet")
+    with geoparquet.writing(path, buildings.BUILDINGS, job.stamp) as write:
+        for batch, method, name, table in results.of(methods, list(assumptions.scenarios)):
+            write(buildings.building_rows(batch, method, name, table))
+            tally.add(method, name, table, is_curve=(method, name) == (methods[0], main))
+            if (method, name) == (widest, main):
+                heat_map.add(table)
+        totals, exclusions = tally.totals(results.conversions), tally.exclusions()
+        if not totals["n_buildings"].any():
+            raise InputError(
+                f"buildings.min_roof_m2: no footprint has {assumptions.min_roof_m2:g} m² and "
+                "sunshine. Lower it, or check the footprints' `crs`."
+            )
+    if "detailed" not in methods:
+        buildings.write_facets(None, layout.buildings("facets.parquet"), job.stamp)
+
+    tables = {"totals": totals, "exclusions": exclusions, "supply_curve": tally.supply_curve()}
+    for name, table in tables.items():
+        write_csv(table, layout.table(name, "buildings"), job.stamp)
+    squares, path = (
+        heat_map.squares(results.conversions.get(main)),
+        layout.map("heat_map_kwh", "buildings"),
+    )
+    write_pixels(squares, "kWh", heat_map.crs, heat_map.transform, path, job.stamp)
+    _review(exclusions, len(results))
+
+
+def _review(exclusions: pd.DataFrame, n_buildings: int) -> None:
+    for reason, outcome in (
+        ("off_surface", "lie off the surface, and are not measured"),
+        ("no_solar_data", "have no irradiation within 30 km, and so no `footprint` result"),
+    ):
+        if len(counts := exclusions["n_buildings"][exclusions["excluded_reason"] == reason]):
+            notes.warn(f"Of {n_buildings:,} footprints, {counts.iloc[0]:,} {outcome}.")

@@ -1,0 +1,31 @@
+"""Write the light on the surveyed roofs as a GeoTIFF."""
+
+import numpy as np
+import pandas as pd
+
+from pvsupply import files
+from pvsupply.buildings.potential import Climate
+from pvsupply.buildings.survey import Survey
+from pvsupply.geo.canvas import Canvas
+from pvsupply.geo.frame import Window
+from pvsupply.steps import roof_store
+from pvsupply.steps.job import Job
+
+
+def run(job: Job, method: str, jobs: int, coarse_resolution_m: float) -> None:
+    layout = job.layout
+    frame = roof_store.load(layout, "survey", Survey).frame
+    frame = frame if method == "detailed" else frame.with_pixels_of(coarse_resolution_m)
+    is_clear = roof_store.load(layout, "climate", Climate).follows_paper
+    name = "clear_sky_kwh_per_m2" if is_clear else "irradiation_kwh_per_m2"
+    with (
+        files.atomic(layout.map("irradiation_kwh_per_m2", "buildings")) as scratch,
+        Canvas.create(scratch, frame, [name], "kWh/m2 a year", job.stamp.tags) as canvas,
+    ):
+        for path in roof_store.tile_files(layout, jobs, method, "pixels"):
+            pixels = pd.read_parquet(path)
+            at = pixels[["row", "column"]].to_numpy()
+            window = Window(*at.min(axis=0), *at.max(axis=0) + 1)
+            values = canvas.read(window)[0]
+            np.fmax.at(values, tuple((at - window[:2]).T), pixels["lit"].to_numpy())
+            canvas.write(window, values)

@@ -1,0 +1,137 @@
+"""Stream the footprints into one table, with each one's area, country and sunshine."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pvsupply import files, notes
+from pvsupply.buildings.reasons import CODES, KEPT, REASONS
+from pvsupply.buildings.repeats import Repeats
+from pvsupply.errors import InputError
+from pvsupply.geo import ellipsoid
+from pvsupply.geo.grid import GLOBE
+from pvsupply.geo.outlines import Outlines
+from pvsupply.geo.points import AtPoints, value_finder, zone_finder
+from pvsupply.geo.zoning import NO_ZONE
+from pvsupply.sources.boundaries import load_boundaries
+from pvsupply.sources.footprints import stream_footprints
+from pvsupply.sources.solar import open_dni, open_irradiation
+from pvsupply.steps.job import Job
+from pvsupply.study.area import Area
+from pvsupply.study.inputs import DniInput, FeatureInput, IrradiationInput
+
+_SOLAR_GAP_M = 30_000
+_OUTSIDE_HINT = " The shipped borders are coarse: to keep these, add the neighbours to `area`."
+
+
+def run(
+    job: Job,
+    footprints: FeatureInput,
+    section: str,
+    id_column: str | None,
+    area: Area,
+    dni: DniInput | None,
+    irradiation: IrradiationInput | None,
+) -> None:
+    country_at, sunshine = _country_finder(area), _sunshine_finders(dni, irradiation)
+    places, names = Repeats(), Repeats()
+    count, n_same_ids, reasons = 0, 0, Counter[int]()
+    schema = pa.schema(
+        {"building": pa.int64(), "building_id": pa.string(), "iso3": pa.string()}
+        | dict.fromkeys(("lon", "lat", "roof_m2", *sunshine), pa.float64())
+        | {"reason": pa.int8(), "geometry": pa.binary()}
+    )
+    options = {
+        "compression": "none",
+        "use_dictionary": ["iso3"],
+        "write_statistics": ["lon", "lat"],
+    }
+    with (
+        files.atomic(job.layout.roof_work("footprints.parquet")) as scratch,
+        pq.ParquetWriter(scratch, schema, **options) as writer,
+    ):
+        batches = stream_footprints(footprints, section, id_column, scratch.parent, job.threads)
+        for outlines, ids in batches:
+            table = _measured(outlines)
+            lon, lat = table[["lon", "lat"]].to_numpy().T
+            iso3 = country_at(lon, lat)
+            tests = {
+                "no_geometry": np.isnan(lon),
+                "duplicate": places.among(table),
+                "outside_area": iso3.is_null().to_numpy(zero_copy_only=False),
+            }
+            reason = np.select(list(tests.values()), [CODES[name] for name in tests], KEPT)
+            for name, at in sunshine.items():
+                table[name] = np.nan
+                table.loc[reason == KEPT, name] = at(lon[reason == KEPT], lat[reason == KEPT])
+            number = count + np.arange(len(table))
+            columns = {
+                "building": number,
+                "building_id": pa.array(number + 1).cast(pa.string()) if ids is None else ids,
+                "iso3": iso3,
+                "reason": reason.astype(np.int8),
+                "geometry": outlines.to_wkb(),
+            }
+            columns |= {name: column.to_numpy() for name, column in table.items()}
+            writer.write_table(pa.table(columns, schema))
+            count += len(table)
+            reasons.update(dict(enumerate(np.bincount(reason).tolist())))
+            if ids is not None:
+                n_same_ids += names.among(pa.table({"id": ids}).to_pandas()).sum()
+        _review(reasons, n_same_ids, section)
+
+
+def _measured(outlines: Outlines) -> pd.DataFrame:
+    """The middle and the ellipsoidal area of each."""
+    lon, lat, area_deg2 = outlines.measure_deg().T
+    area_m2 = area_deg2 * ellipsoid.m_per_deg_lon(lat) * ellipsoid.m_per_deg_lat(lat)
+    return pd.DataFrame({"lon": lon, "lat": lat, "roof_m2": np.nan_to_num(area_m2)})
+
+
+def _country_finder(area: Area) -> Callable[[np.ndarray, np.ndarray], pa.Array]:
+    """Gives null outside the study's area."""
+    boundaries = load_boundaries(area)
+    chosen, zone_at = area.chosen or boundaries.countries, zone_finder(boundaries, area.coast_m)
+    codes = [zone.iso3 if zone.iso3 in chosen else None for zone in boundaries.zones]
+    west, south, east, north = area.bbox or GLOBE
+
+    def at(lon: np.ndarray, lat: np.ndarray) -> pa.Array:
+        is_across = (lon - west) % 360 <= ((east - west) % 360 or 360)
+        inside = np.flatnonzero(is_across & (south <= lat) & (lat <= north))
+        zone = np.full(len(lon), NO_ZONE)
+        zone[inside] = zone_at(lon[inside], lat[inside])
+        return pa.array(codes, pa.string()).take(pa.array(zone, mask=zone == NO_ZONE))
+
+    return at
+
+
+def _sunshine_finders(
+    dni: DniInput | None, irradiation: IrradiationInput | None
+) -> dict[str, AtPoints]:
+    """Yearly kWh/m², as columns `dni` and `ghi`."""
+    finders = {"dni": value_finder(open_dni(dni.path), _SOLAR_GAP_M)} if dni else {}
+    if irradiation:
+        source = open_irradiation(irradiation.path, "inputs.irradiation.path", irradiation.unit)
+        raw_at = value_finder(source.raster, _SOLAR_GAP_M)
+        finders["ghi"] = lambda lon, lat: source.kwh_per_m2(raw_at(lon, lat)[:, None])[:, 0]
+    return finders
+
+
+def _review(reasons: Counter[int], n_same_ids: int, section: str) -> None:
+    if reasons[KEPT] == 0:
+        raise InputError(
+            f"{section}.path: of its {reasons.total():,} features, none is a polygon inside the "
+            f"study's area. Check `{section}.crs` and `area`."
+        )
+    for name, code in CODES.items():
+        if reasons[code]:
+            notes.warn(
+                f"{section}: {reasons[code]:,} of {reasons.total():,} are marked `{name}`. "
+                f"{REASONS[name]}.{_OUTSIDE_HINT * (name == 'outside_area')}"
+            )
+    if n_same_ids:
+        notes.warn(f"buildings.id_column: {n_same_ids:,} ids repeat an earlier building's.")

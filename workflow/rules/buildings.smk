@@ -1,0 +1,153 @@
+# From footprints, and the survey where there is one, to each building's potential and cost.
+
+from pvsupply.steps.layout import BUILDING_SUMMARIES
+
+OUTLINES = f"inputs.{study.inputs.outlines}"
+BY_BUILDING = plan.keys(f"{OUTLINES}.", "inputs.dni", "inputs.irradiation", "area.boundaries")
+HAS_SURVEY = bool(study.surface_methods)
+TABLE_FROM = study.buildings.slope_aspect_table
+if TABLE_FROM == "weather" and not study.inputs.weather:
+    TABLE_FROM = None
+
+if HAS_SURVEY:
+
+    include: "survey.smk"
+
+
+rule read_footprints:
+    """Give each footprint its area, country and sunshine."""
+    input:
+        lambda wildcards: plan.files(*BY_BUILDING),
+    output:
+        footprints=layout.roof_work("footprints.parquet"),
+        notes=layout.notes("read_footprints"),
+    log:
+        layout.log("read_footprints"),
+    benchmark:
+        layout.benchmark("read_footprints")
+    conda:
+        CONDA_ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=2000,
+        runtime=240,
+    params:
+        settings=lambda wildcards: plan.settings(
+            "read_footprints",
+            *BY_BUILDING,
+            footprints=getattr(study.inputs, study.inputs.outlines),
+            section=OUTLINES,
+            id_column=study.buildings.id_column,
+            area=study.area,
+            dni=study.inputs.dni,
+            irradiation=study.inputs.irradiation,
+        ),
+    shell:
+        STEP
+
+
+rule build_sky:
+    """Turn the site's weather into sources of light, and a table by slope and aspect."""
+    input:
+        rules.read_footprints.output.footprints,
+        layout.weather if TABLE_FROM == "weather" else [],
+        layout.roof_work("survey.json") if HAS_SURVEY else [],
+    output:
+        sky=layout.roof_work("sky.npz"),
+        climate=layout.roof_work("climate.json"),
+        table=layout.table("slope_aspect", "buildings"),
+        notes=layout.notes("build_sky"),
+    log:
+        layout.log("build_sky"),
+    benchmark:
+        layout.benchmark("build_sky")
+    conda:
+        CONDA_ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=30,
+    params:
+        settings=lambda wildcards: plan.settings(
+            "build_sky",
+            has_survey=HAS_SURVEY,
+            table_from=TABLE_FROM,
+            follows_paper=study.buildings.radiation == "four_days",
+            albedo=study.buildings.albedo,
+        ),
+    shell:
+        STEP
+
+
+BUILDING_TABLES = [
+    rules.read_footprints.output.footprints,
+    rules.build_sky.output.climate,
+    *(rules.compare_methods.output if HAS_SURVEY else []),
+]
+ASSUMPTIONS = study.buildings.assumptions(study.building_methods)
+
+
+rule compute_buildings:
+    """Write every building's potential and cost, the totals and the heat map."""
+    input:
+        lambda wildcards: plan.files("buildings.costs"),
+        BUILDING_TABLES,
+    output:
+        [] if "detailed" in study.surface_methods else layout.buildings("facets.parquet"),
+        buildings=layout.buildings("buildings.parquet"),
+        tables=[layout.table(name, "buildings") for name in BUILDING_SUMMARIES],
+        heat_map=layout.map("heat_map_kwh", "buildings"),
+        notes=layout.notes("compute_buildings"),
+    log:
+        layout.log("compute_buildings"),
+    benchmark:
+        layout.benchmark("compute_buildings")
+    conda:
+        CONDA_ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=120,
+    params:
+        settings=lambda wildcards: plan.settings(
+            "compute_buildings",
+            "buildings.costs",
+            assumptions=ASSUMPTIONS,
+            heat_map_m=study.buildings.heat_map_m,
+        ),
+    shell:
+        STEP
+
+
+rule export_buildings:
+    """Write the GeoPackage."""
+    input:
+        lambda wildcards: plan.files("buildings.costs"),
+        BUILDING_TABLES,
+    output:
+        layout.buildings("buildings.gpkg"),
+    log:
+        layout.log("export_buildings"),
+    benchmark:
+        layout.benchmark("export_buildings")
+    conda:
+        CONDA_ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=120,
+    params:
+        settings=lambda wildcards: plan.settings(
+            "export_buildings", "buildings.costs", assumptions=ASSUMPTIONS
+        ),
+    shell:
+        STEP
+
+
+NOTES += [
+    rules.read_footprints.output.notes,
+    rules.build_sky.output.notes,
+    rules.compute_buildings.output.notes,
+]
+REPORTED += rules.compute_buildings.output
+TARGETS += rules.export_buildings.output
