@@ -27,6 +27,8 @@ format: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/aggregation.py
 	$(BIN)/python benchmarks/hourly_pv.py
+	$(BIN)/python benchmarks/footprints.py
+	$(BIN)/python benchmarks/shading.py
 	$(BIN)/python benchmarks/interval_coverage.py
 
 docs: .venv/installed
