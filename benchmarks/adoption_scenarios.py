@@ -1,0 +1,60 @@
+"""How the adoption model's time grows with scenarios and with regions: `make bench`."""
+
+import timeit
+from dataclasses import replace
+
+import numpy as np
+
+from pvsupply.adoption.curves import Curve
+from pvsupply.adoption.scenarios import Measure
+from pvsupply.adoption.simulate import Model
+from pvsupply.steps.adoption_world import parameters_of, shipped_world
+from pvsupply.study.adoption import Adoption
+from pvsupply.study.floor_space import FloorSpace
+
+
+def with_copies(world, times):
+    """Each region, and copies of it that count as its countries."""
+
+    def tiled(values, axis):
+        return np.concatenate([values] * times, axis)
+
+    def tiled_curve(curve):
+        return Curve(tiled(curve.capacity_gw, 1), tiled(curve.yield_kwh_per_kw, 0))
+
+    copies = [f"{place} {n}" for n in range(1, times) for place in world.places]
+    return replace(
+        world,
+        places=np.array([*world.places, *copies]),
+        regions=tiled(world.regions, 0),
+        drivers={name: tiled(values, 1) for name, values in world.drivers.items()},
+        group_roof_shares=tiled(world.group_roof_shares, 1),
+        rooftop=tiled_curve(world.rooftop),
+        utility=tiled_curve(world.utility),
+        latitude_deg=tiled(world.latitude_deg, 0),
+    )
+
+
+def seconds(world, n_scenarios):
+    """To calibrate, and to run each scenario to 2100. The best of five."""
+
+    def study():
+        model = Model.calibrated(world, parameters_of(Adoption()))
+        for number in range(n_scenarios):
+            model.run([Measure({"carbon_price_usd_per_tco2": 20 * number})])
+
+    return min(timeit.repeat(study, number=1, repeat=5))
+
+
+def main():
+    world = shipped_world(FloorSpace())
+    one, ten, wide = seconds(world, 1), seconds(world, 10), seconds(with_copies(world, 10), 1)
+    print(f"One scenario, 26 regions, with calibration: {one:.2f} s")
+    print(f"Ten scenarios: {ten / one:.1f} times as long")
+    print(f"Ten times the regions: {wide / one:.1f} times as long")
+    if ten > 10 * one:
+        raise SystemExit("Ten times the scenarios took more than ten times the time.")
+
+
+if __name__ == "__main__":
+    main()

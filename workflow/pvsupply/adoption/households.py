@@ -1,0 +1,100 @@
+"""Households choose between rooftop PV and the grid (Gernaat et al. 2020, section 2.2.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsupply.adoption import logit
+from pvsupply.adoption.curves import share_of
+from pvsupply.adoption.groups import GROUPS, discount_rates
+from pvsupply.adoption.residual import Integration
+from pvsupply.adoption.scenarios import Levers
+from pvsupply.adoption.stock import Stock
+from pvsupply.adoption.world import ECONOMIC_LIFE_YEARS, Parameters, World
+from pvsupply.economics.lcoe import lcoe_usd_per_mwh
+
+LIFETIME_YEARS, OPEX_USD_PER_KW_YEAR = 25, 20.0  # Table A4
+_LEAST_USD_PER_MWH = 1.0  # the logit compares ratios, so no price may reach zero
+
+
+def retail_usd_per_mwh(generation_usd_per_mwh: np.ndarray, levers: Levers) -> np.ndarray:
+    """The paper's "whole-sale" price: it holds network costs and taxes."""
+    taxed = (generation_usd_per_mwh + levers["network_usd_per_mwh"]) * (1 + levers["tax_rate"])
+    return (taxed - levers["retail_subsidy_usd_per_mwh"]).clip(0)
+
+
+def earnings_usd_per_mwh(generation_usd_per_mwh: np.ndarray, levers: Levers) -> np.ndarray:
+    """What a household saves or is paid for its output."""
+    retail, used = retail_usd_per_mwh(generation_usd_per_mwh, levers), levers["self_consumption"]
+    exported = np.where(levers["net_metering"], retail, generation_usd_per_mwh)
+    grid = (used * retail + (1 - used) * exported) * levers["electricity_price_factor"]
+    return grid + (1 - used) * levers["feed_in_premium_usd_per_mwh"]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One year's decision, as [place, group]."""
+
+    cost_usd_per_mwh: np.ndarray  # as the group perceives it, before the implied subsidy
+    earnings_usd_per_mwh: np.ndarray
+    deciding_gw: np.ndarray
+    logit: float
+
+    def additions_gw(self, subsidy_factor: np.ndarray) -> np.ndarray:
+        costs = np.empty((*self.deciding_gw.shape, 2))
+        costs[..., 0] = self.cost_usd_per_mwh / subsidy_factor[:, None]
+        costs[..., 1] = self.earnings_usd_per_mwh[:, None]
+        return self.deciding_gw * logit.shares(costs.clip(_LEAST_USD_PER_MWH), self.logit)[..., 0]
+
+    def total_gw(self, subsidy_factor: np.ndarray) -> np.ndarray:
+        return self.additions_gw(subsidy_factor).sum(axis=1)
+
+
+class Households:
+    """Each group owns a share of every class of the supply curve, and uses its best roofs first."""
+
+    def __init__(self, world: World, parameters: Parameters) -> None:
+        self._world, self._parameters = world, parameters
+        self.discount_rates = discount_rates(world, parameters.discount_rates)
+        self.stock = Stock(
+            len(world.places), np.full(len(GROUPS), LIFETIME_YEARS), len(world.years)
+        )
+        self.potential_gw = world.rooftop.capacity_gw[0, :, None] * world.group_roof_shares[0]
+        opening_gw = world.drivers["pv_gw"][0] * world.drivers["rooftop_share_of_pv"][0]
+        by_group_gw = opening_gw[:, None] * world.group_roof_shares[0]
+        self.stock.add(np.minimum(by_group_gw, self.potential_gw))
+
+    def next_year(self, step: int, levers: Levers) -> None:
+        total_gw = self._world.rooftop.capacity_gw[step] * levers["potential_factor"]
+        self.potential_gw = total_gw[:, None] * self._world.group_roof_shares[step]
+        self.stock.next_year()
+        self.stock.shrink_to(self.potential_gw)  # where homes go, so do their panels
+
+    def choice(
+        self,
+        step: int,
+        levers: Levers,
+        capex_usd_per_kw: np.ndarray,
+        generation_usd_per_mwh: np.ndarray,
+        integration: Integration,
+    ) -> Choice:
+        price = capex_usd_per_kw * levers["capex_factor"] * (1 - levers["capital_grant"])
+        lcoe = levers["cost_curve_factor"][:, None] * lcoe_usd_per_mwh(
+            price[:, None],
+            OPEX_USD_PER_KW_YEAR,
+            self.discount_rates[step],
+            ECONOMIC_LIFE_YEARS,
+            self._world.rooftop.next_yield(share_of(self.stock.gw, self.potential_gw)),
+        )
+        turnover = self._parameters.turnover * levers["new_rooftop_pv"][:, None]
+        return Choice(
+            lcoe + integration.usd_per_mwh(lcoe),
+            earnings_usd_per_mwh(generation_usd_per_mwh, levers),
+            turnover * (self.potential_gw - self.stock.gw).clip(0),
+            self._parameters.household_logit,
+        )
+
+    def output_twh(self) -> np.ndarray:
+        """Before curtailment, by place."""
+        used = share_of(self.stock.gw, self.potential_gw)
+        return (self.stock.gw * self._world.rooftop.mean_yield(used)).sum(axis=1) / 1000

@@ -1,0 +1,87 @@
+"""The load that sun and wind leave, in bands, and what it costs to take in more of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsupply.adoption.curves import share_of
+
+# The bands of the load duration curve, peak first, by where they end among the 192 typical hours
+_BAND_ENDS = np.array([2, 10, 24, 48, 72, 96, 120, 144, 168, 192])
+_BAND_SIZES = np.diff(_BAND_ENDS, prepend=0)
+BAND_TIME_SHARES = _BAND_SIZES / _BAND_ENDS[-1]
+
+# All assumed
+MIN_FIRM_SHARE = 0.1  # of each hour's load, for stability
+STORED_SHARE = 0.5  # of a day's surplus, if that day can use it
+ROUND_TRIP_EFFICIENCY = 0.9
+_PEAK_WIDTH = 0.05  # hours this share of mean load below the peak matter e times less
+
+
+def load_bands(load_gw: np.ndarray) -> np.ndarray:
+    """The mean load in each band as [place, band], from [place, day, hour]."""
+    duration_curve = -np.sort(-load_gw.reshape(len(load_gw), -1))
+    return np.add.reduceat(duration_curve, _BAND_ENDS - _BAND_SIZES, axis=1) / _BAND_SIZES
+
+
+@dataclass(frozen=True)
+class Integration:
+    """What the next MWh of a variable source brings with it, by place."""
+
+    backup_usd_per_mwh: np.ndarray
+    storage_usd_per_mwh: np.ndarray
+    lost_share: np.ndarray
+    factor: np.ndarray
+
+    def usd_per_mwh(self, lcoe: np.ndarray) -> np.ndarray:
+        """Backup, storage and curtailment, for costs as [place, option]."""
+        lost = np.minimum(self.lost_share, 0.99)[:, None]
+        fixed = (self.backup_usd_per_mwh + self.storage_usd_per_mwh)[:, None]
+        return self.factor[:, None] * (fixed + lcoe * lost / (1 - lost))
+
+    def value_usd_per_mwh(self, generation_usd_per_mwh: np.ndarray) -> np.ndarray:
+        """What that MWh is worth to the pool."""
+        costs = self.backup_usd_per_mwh + self.storage_usd_per_mwh
+        return generation_usd_per_mwh - self.factor * (
+            costs + generation_usd_per_mwh * self.lost_share
+        )
+
+
+class Residual:
+    """Load less variable output, both in GW as [place, day, hour]. Batteries cycle once a day."""
+
+    def __init__(self, load_gw: np.ndarray, variable_gw: np.ndarray) -> None:
+        room = (1 - MIN_FIRM_SHARE) * load_gw - variable_gw
+        surplus, shortage = (-room).clip(0), room.clip(0)
+        day_surplus, day_shortage = surplus.mean(axis=2), shortage.mean(axis=2)
+        offered = STORED_SHARE * ROUND_TRIP_EFFICIENCY * day_surplus
+        released = np.minimum(offered, day_shortage)
+        left = shortage * (1 - share_of(released, day_shortage))[..., None]
+
+        self.firm_gw = MIN_FIRM_SHARE * load_gw + left
+        self.released_gw = released.mean(axis=1)
+        self.lost_gw = (day_surplus - released).mean(axis=1)
+        self._load_gw, self._is_surplus = load_gw, surplus > 0
+        self._can_store = (offered < day_shortage)[..., None]
+        mean_gw, peak_gw = load_gw.mean(axis=(1, 2)), self.firm_gw.max(axis=(1, 2))
+        below_peak = (peak_gw[:, None, None] - self.firm_gw) / mean_gw[:, None, None]
+        self._risk = np.exp(-below_peak / _PEAK_WIDTH)
+
+    def integration(
+        self,
+        shape: np.ndarray,
+        firm_fixed_usd_per_mwh: np.ndarray,
+        battery_usd_per_mwh: float,
+        factor: np.ndarray,
+    ) -> Integration:
+        """A source needs backup as far as it falls behind the load in the tightest hours."""
+        load_shape = self._load_gw / self._load_gw.mean(axis=(1, 2), keepdims=True)
+        given, taken = ((self._risk * each).sum(axis=(1, 2)) for each in (shape, load_shape))
+        spare = shape * self._is_surplus
+        stored = STORED_SHARE * (spare * self._can_store).mean(axis=(1, 2))
+        return Integration(
+            firm_fixed_usd_per_mwh * (1 - given / taken).clip(0),
+            battery_usd_per_mwh * stored * ROUND_TRIP_EFFICIENCY,
+            spare.mean(axis=(1, 2)) - stored * ROUND_TRIP_EFFICIENCY,
+            factor,
+        )

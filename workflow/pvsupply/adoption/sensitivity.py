@@ -1,0 +1,69 @@
+"""What rooftop PV's output and cost depend on (Gernaat et al. 2020, Table A6 and Figure 8)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pvsupply.adoption.groups import discount_rates
+from pvsupply.adoption.households import OPEX_USD_PER_KW_YEAR
+from pvsupply.adoption.scenarios import FACTORS, Measure
+from pvsupply.adoption.simulate import Model
+from pvsupply.adoption.world import ECONOMIC_LIFE_YEARS, INVESTOR_DISCOUNT_RATE, DiscountRule, World
+from pvsupply.economics.lcoe import lcoe_usd_per_mwh
+
+_STEPS = (0.5, 0.75, 1.25, 1.5)
+_YEARS = (2030, 2050)  # the table's title has the first, and the paper's text the second
+_SPREAD_YEAR, _GLOBAL_CAPEX_USD_PER_KW = 2015, 1600.0  # footnote 1
+
+
+def rooftop_sensitivity(model: Model, places: list[str], with_table_a6: bool) -> pd.DataFrame:
+    """Rooftop output with each factor applied after history, and with Eq. 5's other reading."""
+    other: DiscountRule = "printed" if model.parameters.discount_rates == "timer" else "timer"
+    reread = Model.calibrated(
+        model.world, replace(model.parameters, discount_rates=other), model.standing
+    )
+    cases: list[tuple[str, float | None, Model, list[Measure]]] = [
+        ("none", None, model, []),
+        (f"{other}_discount_rates", None, reread, []),
+    ]
+    if with_table_a6:
+        cases += [(name, x, model, [Measure({name: x})]) for name in FACTORS for x in _STEPS]
+    rows = []
+    for name, value, case, measures in cases:
+        run = case.run(measures, _YEARS[-1])
+        twh = run["rooftop_twh"][np.isin(run["year"], _YEARS)] @ np.isin(model.world.places, places)
+        rows += [(name, value, *pair) for pair in zip(_YEARS, twh, strict=True)]
+    return pd.DataFrame(rows, columns=["parameter", "value", "year", "rooftop_twh"])
+
+
+def cost_spread(world: World, discount_rule: DiscountRule) -> pd.DataFrame:
+    """Each region's LCOE in 2015 from its sun alone, with its capital cost, and as perceived."""
+    at = _SPREAD_YEAR - world.years[0]
+    capex = world.drivers["shared_capex_2015"][at] + world.drivers["rooftop_extra_capex_2015"][at]
+    mean_yield = world.rooftop.yield_kwh_per_kw.mean(axis=1, keepdims=True)
+
+    def lcoe(usd_per_kw: np.ndarray | float, rate: np.ndarray | float) -> np.ndarray:
+        by_group = lcoe_usd_per_mwh(
+            usd_per_kw, OPEX_USD_PER_KW_YEAR, rate, ECONOMIC_LIFE_YEARS, mean_yield
+        )
+        return (by_group * world.group_roof_shares[at]).sum(axis=1)
+
+    table = {
+        "region": world.places,
+        "irradiation_only_usd_per_mwh": lcoe(_GLOBAL_CAPEX_USD_PER_KW, INVESTOR_DISCOUNT_RATE),
+        "with_capital_cost_usd_per_mwh": lcoe(capex[:, None], INVESTOR_DISCOUNT_RATE),
+        "perceived_usd_per_mwh": lcoe(capex[:, None], discount_rates(world, discount_rule)[at]),
+    }
+    return pd.DataFrame(table)[world.is_region]
+
+
+def variance_shares(spread: pd.DataFrame) -> pd.DataFrame:
+    """What each step of `cost_spread` adds to the variance among regions, as a share of it all."""
+    variance = spread.drop(columns="region").var().to_numpy()
+    return pd.DataFrame(
+        {
+            "factor": ["irradiation", "capital_cost", "discount_rates"],
+            "share_of_variance": np.diff(variance, prepend=0) / variance[-1],
+        }
+    )

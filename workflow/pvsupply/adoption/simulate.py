@@ -1,0 +1,119 @@
+"""The yearly loop, and its calibration to history (Gernaat et al. 2020, section 3.2).
+
+Start reading here. In each year, learning sets PV's cost; households choose between PV and last
+year's price; investors build wind and PV, then firm plants; and dispatch gives the new price.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvsupply.adoption.curves import share_of
+from pvsupply.adoption.households import Households, retail_usd_per_mwh
+from pvsupply.adoption.learning import PvCosts
+from pvsupply.adoption.logit import Subsidies
+from pvsupply.adoption.power import PowerSystem
+from pvsupply.adoption.scenarios import Measure, levers_of
+from pvsupply.adoption.world import Parameters, World
+
+Run = dict[str, np.ndarray]  # each [year, place], some with a last axis of groups or of plants
+
+
+@dataclass(frozen=True)
+class Model:
+    """A world with the subsidies that make its history come true."""
+
+    world: World
+    parameters: Parameters
+    standing: Sequence[Measure]  # in every scenario
+    rooftop_subsidies: Subsidies
+    utility_subsidies: Subsidies
+
+    @classmethod
+    def calibrated(
+        cls, world: World, parameters: Parameters, standing: Sequence[Measure] = ()
+    ) -> "Model":
+        shape, years = (len(world.years), len(world.places)), parameters.subsidy_phase_out_years
+        model = cls(world, parameters, standing, Subsidies(shape, years), Subsidies(shape, years))
+        last_year = world.last_known_year(parameters.history_until).max()
+        model._simulate((), last_year, is_calibrating=True)
+        return model
+
+    def run(self, measures: Sequence[Measure] = (), end_year: int = 2100) -> Run:
+        """History is not imposed here: PV is built only through the logit, with those subsidies."""
+        return self._simulate(measures, end_year, is_calibrating=False)
+
+    def _simulate(self, measures: Sequence[Measure], end_year: int, is_calibrating: bool) -> Run:
+        world, parameters = self.world, self.parameters
+        all_levers = levers_of(world, [*self.standing, *measures], parameters.history_until)
+        known_gw = world.history("pv_gw", parameters.history_until)
+        costs, homes = PvCosts(world, parameters), Households(world, parameters)
+        power = PowerSystem(world, parameters, homes.output_twh())
+        is_pv = power.plants.is_pv
+
+        installed_gw = known_gw[0, world.is_region].sum()
+        levers = {name: values[0] for name, values in all_levers.items()}
+        power.next_year(0, levers, costs.usd_per_kw(world.years[0], installed_gw)[0])
+        price = power.operate(homes.output_twh(), np.zeros(len(world.places))).price_usd_per_mwh
+
+        records = defaultdict(list)
+        for step, year in enumerate(range(world.years[1], end_year + 1), 1):
+            levers = {name: values[step] for name, values in all_levers.items()}
+            utility_capex, rooftop_capex = costs.usd_per_kw(year, installed_gw)
+            homes.next_year(step, levers)
+            power.next_year(step, levers, utility_capex)
+
+            choice = homes.choice(step, levers, rooftop_capex, price, power.solar)
+            if is_calibrating:
+                on_roofs_gw = known_gw[step] * world.drivers["rooftop_share_of_pv"][step]
+                wanted_gw = on_roofs_gw - homes.stock.gw.sum(axis=1)
+                self.rooftop_subsidies.calibrate(step, choice.total_gw, wanted_gw)
+            subsidy_factor = self.rooftop_subsidies.factor[step]
+            homes.stock.add(choice.additions_gw(subsidy_factor))
+
+            offer = power.variable_offer()
+            if is_calibrating:
+                wanted_gw = known_gw[step] - homes.stock.gw.sum(axis=1) - power.stock.gw @ is_pv
+                self.utility_subsidies.calibrate(step, offer.pv_additions_gw, wanted_gw)
+            power.build_variable(offer.additions_gw(self.utility_subsidies.factor[step]))
+
+            value = power.solar.value_usd_per_mwh(price)
+            operation = power.operate(homes.output_twh(), value)
+            price = operation.price_usd_per_mwh
+            added_gw = homes.stock.added_gw.sum(axis=1)
+            installed_gw += (added_gw + power.stock.added_gw @ is_pv)[world.is_region].sum()
+
+            paid = share_of((choice.cost_usd_per_mwh * homes.stock.added_gw).sum(axis=1), added_gw)
+            for name, values in {
+                "year": year,
+                "demand_twh": world.drivers["demand_twh"][step],
+                "group_potential_gw": homes.potential_gw,
+                "group_gw": homes.stock.gw,
+                "group_added_gw": homes.stock.added_gw,
+                "group_retired_gw": homes.stock.retired_gw,
+                "group_discount_rate": homes.discount_rates[step],
+                "group_cost_usd_per_mwh": choice.cost_usd_per_mwh,
+                "plant_gw": power.stock.gw,
+                "plant_added_gw": power.stock.added_gw,
+                "plant_retired_gw": power.stock.retired_gw,
+                "plant_twh": operation.generation_twh,
+                "rooftop_twh": operation.rooftop_twh,
+                "curtailed_twh": operation.curtailed_twh,
+                "emissions_mtco2": operation.emissions_mtco2,
+                "generation_usd_per_mwh": price,
+                "retail_usd_per_mwh": retail_usd_per_mwh(price, levers),
+                "carbon_price_usd_per_tco2": levers["carbon_price_usd_per_tco2"],
+                "utility_capex_usd_per_kw": utility_capex,
+                "rooftop_capex_usd_per_kw": rooftop_capex * levers["capex_factor"],
+                "rooftop_earnings_usd_per_mwh": choice.earnings_usd_per_mwh,
+                "rooftop_subsidy_usd_per_mwh": paid * (1 - 1 / subsidy_factor),
+                "solar_value_usd_per_mwh": value,
+            }.items():
+                records[name].append(values)
+        run = {name: np.array(values) for name, values in records.items()}
+        run["rooftop_gw"], run["utility_gw"] = run["group_gw"].sum(axis=2), run["plant_gw"] @ is_pv
+        run["pv_gw"] = run["rooftop_gw"] + run["utility_gw"]
+        run["pv_twh"] = run["rooftop_twh"] + run["plant_twh"] @ is_pv
+        return run

@@ -1,0 +1,111 @@
+"""Runs as tables, for the places that a study reports and for their total."""
+
+import numpy as np
+import pandas as pd
+
+from pvsupply.adoption.curves import share_of
+from pvsupply.adoption.groups import GROUPS
+from pvsupply.adoption.simulate import Run
+from pvsupply.adoption.world import World
+from pvsupply.countries import WORLD
+
+FIRST_YEAR = 2010
+_DETAIL_EVERY_YEARS = 5
+_SUMS = (
+    *("pv_gw", "rooftop_gw", "utility_gw", "pv_twh", "rooftop_twh", "demand_twh", "curtailed_twh"),
+    "emissions_mtco2",
+)
+# In the total, these are means by demand.
+_PRICES = (
+    *("generation_usd_per_mwh", "retail_usd_per_mwh", "carbon_price_usd_per_tco2"),
+    *("utility_capex_usd_per_kw", "rooftop_capex_usd_per_kw", "rooftop_earnings_usd_per_mwh"),
+    *("rooftop_subsidy_usd_per_mwh", "solar_value_usd_per_mwh"),
+)
+
+
+def _table(
+    columns: dict[str, np.ndarray], run: Run, world: World, places: list[str], **kinds: list
+) -> pd.DataFrame:
+    """Arrays of [year, place] or [year, place, kind] as rows."""
+    index = pd.MultiIndex.from_product(
+        [world.places, run["year"], *kinds.values()], names=["region", "year", *kinds]
+    )
+    table = pd.DataFrame({n: values.swapaxes(0, 1).ravel() for n, values in columns.items()}, index)
+    return table.reset_index().query("region in @places and year >= @FIRST_YEAR")
+
+
+def by_region(run: Run, world: World, places: list[str]) -> pd.DataFrame:
+    sums = {name: run[name] for name in _SUMS} | {
+        "rooftop_potential_gw": run["group_potential_gw"].sum(axis=2),
+        "rooftop_added_gw": run["group_added_gw"].sum(axis=2),
+        "rooftop_retired_gw": run["group_retired_gw"].sum(axis=2),
+    }
+    table = _table(sums | {name: run[name] for name in _PRICES}, run, world, places)
+    total = table.groupby("year")[list(sums)].sum()
+    paid = table[list(_PRICES)].mul(table["demand_twh"], axis=0).groupby(table["year"]).sum()
+    total = total.join(paid.div(total["demand_twh"], axis=0)).reset_index().assign(region=WORLD)
+    table = pd.concat([total[list(table)], table], ignore_index=True)
+    table.insert(2, "pv_share", table["pv_twh"] / table["demand_twh"])
+    return table
+
+
+def by_group(run: Run, world: World, places: list[str]) -> pd.DataFrame:
+    columns = {
+        "discount_rate": run["group_discount_rate"],
+        "perceived_cost_usd_per_mwh": run["group_cost_usd_per_mwh"],
+        "potential_gw": run["group_potential_gw"],
+        "capacity_gw": run["group_gw"],
+    }
+    table = _table(columns, run, world, places, group=list(range(len(GROUPS))))
+    groups = pd.DataFrame(GROUPS, columns=["settlement", "quintile"])
+    table = table[table["year"] % _DETAIL_EVERY_YEARS == 0].join(groups, on="group")
+    return table[["region", "year", *groups, *columns]]
+
+
+def by_technology(run: Run, world: World, places: list[str]) -> pd.DataFrame:
+    """Every year, with rooftop PV as one more technology."""
+    plants = world.technologies
+    columns = {
+        "capacity_gw": (run["plant_gw"], run["rooftop_gw"]),
+        "added_gw": (run["plant_added_gw"], run["group_added_gw"].sum(axis=2)),
+        "generation_twh": (run["plant_twh"], run["rooftop_twh"]),
+    }
+    kinds = plants[["fuel"]].assign(has_ccs=plants["capture_share"] > 0).reset_index()
+    kinds.loc[len(kinds)] = ["rooftop_pv", "rooftop", False]
+    joined = {name: np.dstack(pair) for name, pair in columns.items()}
+    table = _table(joined, run, world, places, kind=list(kinds.index)).join(kinds, on="kind")
+    return table[["region", "year", *kinds, *columns]]
+
+
+def beside_history(run: Run, forecast: Run, world: World, places: list[str]) -> pd.DataFrame:
+    """Both runs must reach the last year of history. `forecast` was calibrated to 2015 alone."""
+    years = len(forecast["year"])
+    observed = world.drivers["pv_gw"][1 : years + 1]
+    columns = {
+        "history_pv_gw": observed,
+        "modelled_pv_gw": run["pv_gw"][:years],
+        "assumed_rooftop_gw": observed * world.drivers["rooftop_share_of_pv"][1 : years + 1],
+        "modelled_rooftop_gw": run["rooftop_gw"][:years],
+        "forecast_from_2015_pv_gw": forecast["pv_gw"],
+    }
+    table = _table(columns, forecast, world, places)
+    total = table.groupby("year")[list(columns)].sum(min_count=len(places)).reset_index()
+    table = pd.concat([total.assign(region=WORLD)[list(table)], table], ignore_index=True)
+    table = table.dropna(subset="history_pv_gw")
+    gap_gw = table["modelled_pv_gw"] - table["history_pv_gw"]
+    return table.assign(error=share_of(gap_gw.to_numpy(), table["history_pv_gw"].to_numpy()))
+
+
+def beside_the_paper(
+    regions: pd.DataFrame, published: pd.DataFrame, groups: dict[str, list[str]]
+) -> pd.DataFrame:
+    """`regions` is `by_region` for the whole world, with a column `scenario`."""
+    ours = regions.set_index(["scenario", "year", "region"]).sort_index()
+    world_gw = ours["rooftop_gw"].xs(WORLD, level="region")
+    ours["share_of_rooftop_gw"] = ours["rooftop_gw"] / world_gw
+    table = published.merge(regions[["scenario", "year"]].drop_duplicates())
+    table["here"] = [
+        ours[row.quantity][row.scenario, row.year][groups.get(row.region, [row.region])].sum()
+        for row in table.itertuples()
+    ]
+    return table.assign(ratio=table["here"] / table["paper"])
