@@ -1,0 +1,159 @@
+"""A user's study of homes and adoption in two countries, on rasters of our own making."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+
+from builders import write_raster
+from pvsupply.errors import InputError
+from pvsupply.pipeline.checks import check_inputs
+from pvsupply.pipeline.plan import Plan
+from pvsupply.steps import compute_floor_space, simulate_adoption
+from pvsupply.steps.job import Job
+from pvsupply.steps.layout import Layout
+from pvsupply.study.adoption import Adoption
+from pvsupply.study.floor_space import FloorSpace
+from pvsupply.study.load import load_study
+from running import run, save_study
+
+GRANT = {"regions": "Rwanda", "from_year": 2030, "capital_grant": "50%"}
+STUDY = {
+    "name": "homes",
+    "area": {"countries": ["RWA", "BDI"]},
+    "grid": {"arcmin": 15},
+    "inputs": {
+        "population": {"source": "raster", "unit": "per_km2", "path": "people.tif"},
+        "solar": {"source": "mean_ghi", "path": "ghi.tif"},
+        "drivers": {"source": "table", "path": "drivers.csv"},
+    },
+    "floor_space": {"year": 2020, "floor_counts": "floors.csv"},
+    "adoption": {
+        "end_year": 2050,
+        "sensitivity": False,
+        "scenarios": {"grant": {"policies": [GRANT]}},
+    },
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("homes")
+    for name, value in (("people", 450), ("ghi", 1900), ("cover", 10)):
+        write_raster(folder / f"{name}.tif", np.full((16, 16), value, "float32"), 28, -1, 0.25)
+    (folder / "drivers.csv").write_text("country,year,population_million\nRwanda,2020,13\n")
+    (folder / "floors.csv").write_text("country,floors,households\nRwanda,1,300\nRwanda,2,100\n")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def results(folder):
+    output = run("run", save_study(folder / "study.yaml", STUDY), "--dir", folder).stdout
+    assert "Adoption (SSP2_RT, 2050)" in output
+    assert "BDI, RWA take their IMAGE region's" in output
+    return folder / "results" / "homes"
+
+
+def adoption(results):
+    table = pd.read_csv(results / "adoption/regions.csv")
+    return table.set_index(["scenario", "year", "region"]).sort_index()
+
+
+def test_a_countrys_roofs_by_hand_and_across_outputs(results):
+    regions = pd.read_csv(results / "floor_space/regions.csv")
+    assert list(regions)[:6] == ["region", "ssp", "year", "roof_km2", "suitable_km2", "energy_twh"]
+    now = regions.query("ssp == 'SSP2' and year == 2020").set_index("region")
+    roof_km2 = 13 * now.floor_m2_per_person.RWA * (0.75 + 0.25 / 2)
+    assert pytest.approx(1900 * 0.21 * 0.85 * 0.32 * roof_km2 / 1000) == now.energy_twh.RWA
+
+    cells = pd.read_parquet(results / "floor_space/cells.parquet").groupby("iso3").sum()
+    assert pytest.approx(13e6) == cells.population.RWA
+    np.testing.assert_allclose(cells.energy_kwh / 1e9, now.energy_twh[cells.index])
+    curve = pd.read_csv(results / "floor_space/supply_curve.csv").groupby("region")
+    np.testing.assert_allclose(curve.cumulative_energy_twh.max()[now.index], now.energy_twh)
+    with rasterio.open(results / "floor_space/maps/energy_kwh.tif") as dataset:
+        assert np.nansum(dataset.read(), dtype=float) / 1e9 == pytest.approx(now.energy_twh.World)
+
+
+def test_countries_adopt_with_their_own_policies_and_the_worlds_learning(results):
+    table = adoption(results)
+    usual, granted = (table.xs((name, 2050)) for name in ("SSP2_RT", "grant"))
+    assert set(usual.index) == {"World", "BDI", "RWA"}
+    assert granted.rooftop_gw.RWA > 1.2 * usual.rooftop_gw.RWA
+    assert granted.rooftop_gw.BDI == usual.rooftop_gw.BDI
+    capex = table.utility_capex_usd_per_kw.xs("RWA", level="region")
+    assert capex["SSP2_RT", 2050] < 0.6 * capex["SSP2_RT", 2023]
+
+
+def test_adoption_draws_on_the_cells_of_rooftop_and_utility(results, tmp_path, caplog):
+    layout = Layout(tmp_path)
+    shutil.copytree(results / "work", tmp_path / "work")
+    cells = pd.DataFrame({"iso3": ["RWA"], "capacity_kw": 2e5, "energy_kwh": 3e8})
+    land = cells.assign(scenario="moderate", yield_kwh_per_kw=1500.0, capacity_kw=1e5)
+    for table, path in ((cells, layout.cells), (land, layout.utility("cells.parquet"))):
+        path.parent.mkdir()
+        table.to_parquet(path)
+    settings = Adoption(potential="rooftop", sensitivity=False, end_year=2050)
+    simulate_adoption.run(Job(layout), settings, "SSP2", 2020, "moderate")
+
+    table = adoption(tmp_path).xs("SSP2_RT")
+    rwanda = table.xs("RWA", level="region")
+    assert rwanda.rooftop_potential_gw[2020] == pytest.approx(0.2)
+    assert rwanda.rooftop_potential_gw[2050] > 0.3
+    assert rwanda.rooftop_twh[2020] / rwanda.rooftop_gw[2020] == pytest.approx(1.5)
+    assert rwanda.utility_gw.max() == pytest.approx(0.1)
+    assert not table.rooftop_gw.xs("BDI", level="region").any()
+    assert "finds no roofs in BDI" in caplog.text
+
+
+def test_those_parts_are_edges_of_the_dag(folder):
+    inputs = STUDY["inputs"] | {
+        "built_up": {"source": "raster", "classes": 10, "path": "cover.tif"},
+        "land_cover": {"source": "mcd12c1", "path": "cover.tif"},
+        "weather": {"source": "mean_ghi", "path": "ghi.tif"},
+    }
+    parts = {"rooftop": {}, "utility": {}, "adoption": {"potential": "rooftop"}}
+    path = save_study(folder / "joined.yaml", STUDY | {"name": "joined", "inputs": inputs} | parts)
+    output = run("run", path, "--dir", folder, "--", "-n", "--until", "simulate_adoption").stdout
+    assert all(f"rule compute_{x}:" in output for x in ("potential", "utility", "floor_space"))
+
+
+def test_a_part_of_a_country_keeps_the_rasters_people_and_that_share_of_demand(results, tmp_path):
+    shutil.copytree(results / "work/people", tmp_path / "work/people")
+    batches = [path.stem for path in (tmp_path / "work/people").iterdir()]
+    people = pd.read_parquet(tmp_path / "work/people").groupby("iso3").population.sum()
+    compute_floor_space.run(Job(Layout(tmp_path)), FloorSpace(), None, None, True, batches, 15)
+
+    part, whole = (
+        pd.read_parquet(folder / "work/drivers.parquet")
+        .set_index(["ssp", "region", "year"])
+        .loc["SSP2", "BDI", 2023]
+        for folder in (tmp_path, results)
+    )
+    assert part.population_million == pytest.approx(people.BDI / 1e6)
+    share = part.population_million / whole.population_million
+    assert part.demand_twh == pytest.approx(share * whole.demand_twh)
+
+
+def with_policy(**policy):
+    return {"adoption": {"scenarios": {"mine": {"policies": [policy]}}}}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"adoption": {"potential": "rooftop"}}, "adoption.potential: `rooftop` needs a section"),
+        ({"adoption": {"scenarios": {"SSP2_RT": {}}}}, "is the paper's"),
+        ({"area": {"bbox": [29, -3, 30, -2]}, "inputs": {}}, "inputs.population: with `area.bbox`"),
+        ({"area": {"countries": ["ATA"]}, "inputs": {}}, "no IMAGE region has figures for ATA"),
+        (with_policy(regions="KEN", net_metering=True), "mine.policies: KEN is not modelled"),
+        (with_policy(regions="Western Erope", net_metering=True), "Did you mean 'Western Europe'"),
+        (with_policy(regions="RWA"), "this policy sets nothing"),
+        (with_policy(capital_grant={2030: 30}), "capital_grant.by_year.2030: 30 is above 1"),
+    ],
+)
+def test_mistakes_are_caught_before_any_job(folder, change, message):
+    with pytest.raises(InputError, match=message):
+        check_inputs(Plan(load_study(save_study(folder / "bad.yaml", STUDY | change)), folder))

@@ -1,0 +1,31 @@
+"""Open the tables of `floor_space` and `adoption`, and check that policies name their places."""
+
+from collections.abc import Iterator
+
+from pvsupply.sources.costs import read_costs
+from pvsupply.sources.drivers import members, modelled_countries
+from pvsupply.sources.own_drivers import read_floor_counts
+from pvsupply.sources.technologies import read_technologies
+from pvsupply.steps.adoption_world import measures_of
+from pvsupply.study.image_regions import REGIONS
+from pvsupply.study.schema import Study
+
+
+def check_residential(study: Study, area_countries: list[str]) -> Iterator[str]:
+    homes, adoption = study.floor_space, study.adoption
+    if homes is None:
+        return
+    if homes.extent == "area" and (study.area.chosen or study.area.is_cut):
+        places = countries = modelled_countries(area_countries)
+    else:
+        places, countries = list(REGIONS.values()), list(members().index)
+    costs = read_costs(homes.economics(), countries, "floor_space")
+    yield f"floor_space.costs: {len(costs)} countries"
+    if homes.floor_counts:
+        counts = read_floor_counts(homes.floor_counts)
+        yield f"floor_space.floor_counts: {counts['region'].nunique()} places"
+    if adoption:
+        yield f"adoption.technologies: {len(read_technologies(adoption.technologies))} plants"
+        measures_of(adoption.policies, places, "adoption.policies")
+        for name, scenario in adoption.scenarios.items():
+            measures_of(scenario.policies, places, f"adoption.scenarios.{name}.policies")

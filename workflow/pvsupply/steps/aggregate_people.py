@@ -1,0 +1,73 @@
+"""Sum people to cells for a batch of tiles, and find the sun of those cells."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from pvsupply.exports.tabular import write_parquet
+from pvsupply.floor_space.people import people_in_block
+from pvsupply.geo.cell_means import filled_cell_means
+from pvsupply.geo.grid import Box, Grid
+from pvsupply.geo.raster import Raster
+from pvsupply.geo.zoning import Zoning
+from pvsupply.sources import solar
+from pvsupply.sources.boundaries import load_boundaries
+from pvsupply.sources.rasters import is_density_of_land, open_population
+from pvsupply.steps.job import Job
+from pvsupply.steps.tile_sums import TileSummer
+from pvsupply.study.area import Area
+from pvsupply.study.inputs import IrradiationInput, PopulationInput, SolarInput
+
+_GAP_M = 50_000.0  # how far a cell with no sun in the raster, as on a coast, looks for some
+
+
+def run(
+    job: Job,
+    batch: str,
+    tiles: dict[str, list[Box]],
+    area: Area,
+    arcmin: float,
+    population: PopulationInput,
+    irradiation: IrradiationInput | None,
+    yields: SolarInput | None,
+) -> None:
+    grid, boundaries, people = Grid(arcmin), load_boundaries(area), open_population(population)
+    summer = TileSummer(grid, boundaries, area.coast_m, [people], job.threads)
+
+    def sum_block(box: Box, zoning: Zoning) -> pd.DataFrame:
+        return people_in_block(box, people.read(box), is_density_of_land(population), grid, zoning)
+
+    parts = pd.concat(
+        sums for boxes in tiles.values() for sums in summer.sums(boxes, [], sum_block)
+    )
+    parts = parts[parts["iso3"].isin(area.chosen or boundaries.countries)]
+    cells = parts.groupby(["cell_id", "iso3"], as_index=False)[["population", "land_m2"]].sum()
+    cells = cells[cells["population"] > 0]
+    boxes = [box for boxes in tiles.values() for box in boxes]
+    sun = _sun(cells, grid, boxes, irradiation or yields)
+    write_parquet(cells.assign(**sun), job.layout.batch("people", batch))
+
+
+def _sun(
+    cells: pd.DataFrame, grid: Grid, boxes: list[Box], spec: IrradiationInput | SolarInput | None
+) -> dict[str, np.ndarray]:
+    """Irradiation or yield, whichever the input gives."""
+    cell_id, cell = np.unique(cells["cell_id"], return_inverse=True)
+
+    def yearly(rasters: list[Raster], to_totals: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        values, _ = filled_cell_means(rasters, grid, cell_id, boxes, _GAP_M)
+        is_known = ~np.isnan(values).any(axis=1)
+        totals = np.full(len(cell_id), np.nan)
+        totals[is_known] = to_totals(values[is_known]).sum(axis=1)
+        return totals[cell]
+
+    assert spec is not None
+    if isinstance(spec, IrradiationInput) or spec.source == "mean_ghi":
+        key = "inputs.irradiation.path" if isinstance(spec, IrradiationInput) else solar.KEY
+        ghi = solar.open_irradiation(spec.path, key, spec.unit)
+        return {"ghi_kwh_per_m2": yearly([ghi.raster], ghi.kwh_per_m2)}
+    source = solar.open_solar(spec)
+    if isinstance(source, solar.SolarRasters):
+        return {"yield_kwh_per_kw": yearly(source.rasters, source.to_yield)}
+    return {"yield_kwh_per_kw": source.sum(axis=1).reindex(cells["iso3"]).to_numpy()}

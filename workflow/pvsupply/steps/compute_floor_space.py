@@ -1,0 +1,178 @@
+"""Turn drivers and people into residential roofs, energy, cost and supply curves."""
+
+import pandas as pd
+
+from pvsupply import notes
+from pvsupply.countries import WORLD
+from pvsupply.economics import supply_curve
+from pvsupply.economics.lcoe import price_sites
+from pvsupply.errors import InputError
+from pvsupply.exports.tabular import write_csv, write_parquet
+from pvsupply.floor_space import potential
+from pvsupply.floor_space.area import residential_areas, roof_per_floor
+from pvsupply.geo.grid import Grid
+from pvsupply.sources import gernaat2020
+from pvsupply.sources.drivers import members, modelled_countries, read_drivers, scaled
+from pvsupply.sources.own_drivers import read_floor_counts, read_own_drivers
+from pvsupply.steps.batches import read_batches
+from pvsupply.steps.costing import costs_used
+from pvsupply.steps.job import Job
+from pvsupply.steps.residential_sites import gridded_sites, shipped_sites
+from pvsupply.study.floor_space import FloorSpace
+from pvsupply.study.image_regions import REGIONS
+from pvsupply.study.inputs import DriversInput
+
+FIRST_YEAR = 2010
+COLUMNS = [
+    *("cell_id", "iso3", "lon", "lat", "region", "population", "roof_m2", "urban_roof_m2"),
+    *("suitable_m2", "yield_kwh_per_kw", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh"),
+]
+
+
+def run(
+    job: Job,
+    settings: FloorSpace,
+    own_drivers: DriversInput | None,
+    countries: list[str] | None,
+    is_cut: bool,
+    batches: list[str],
+    arcmin: float,
+) -> None:
+    """`countries` is None for the 26 regions. `is_cut` is for an area that may hold only parts of
+    countries, and without `batches` there is no grid."""
+    cells = _cells(job, batches, by_country=is_cut or countries is not None) if batches else None
+    if is_cut and cells is not None:
+        countries = sorted(cells["iso3"].unique())
+    places = list(REGIONS.values()) if countries is None else _modelled(countries)
+    drivers = _drivers(settings, own_drivers, [] if countries is None else places)
+    today = (settings.ssp, slice(None), settings.year)
+    if is_cut and cells is not None:
+        people = cells.groupby("region")["population"].sum() / 1e6
+        drivers = scaled(drivers, people / drivers["population_million"].loc[today][people.index])
+
+    areas = drivers.join(residential_areas(drivers, settings.calibrated))
+    now = areas.xs((settings.ssp, settings.year), level=["ssp", "year"])
+    roofs = potential.Roofs(
+        settings.suitable_share, settings.module_efficiency, settings.performance_ratio
+    )
+    sites = potential.site_potential(_sites(cells, now, places, settings), now, roofs)
+    yearly = potential.yearly_potential(sites, areas, roofs)
+    write_parquet(
+        areas.join(yearly["capacity_gw"])
+        .reset_index()
+        .assign(is_reported=lambda table: table["region"].isin(places)),
+        job.layout.work("drivers.parquet"),
+    )
+    curves = sites[["region", "capacity_kw", "yield_kwh_per_kw"]]
+    write_parquet(curves, job.layout.work("residential_sites.parquet"))
+
+    sites = sites[sites["region"].isin(places)]
+    costs = costs_used(job, "floor_space", settings.economics(), sites["iso3"])
+    sites = sites.assign(**price_sites(sites, costs))
+    regions = _regions(yearly, areas, places)
+    tables = {
+        "regions": regions,
+        **_curves(sites, settings.bin_usd_per_mwh),
+        "sensitivity": potential.sensitivity(
+            sites, now, costs, roofs, settings.economic_limit_usd_per_mwh
+        ),
+        "paper_comparison": _beside_the_paper(regions, is_world=countries is None),
+    }
+    for name, table in tables.items():
+        write_csv(table, job.layout.table(name, "floor_space"), job.stamp)
+    if cells is not None:
+        gridded = sites.dropna(subset="cell_id").astype({"cell_id": int})
+        lon, lat = Grid(arcmin).centre(gridded["cell_id"])
+        table = gridded.assign(lon=lon, lat=lat)[COLUMNS].sort_values(["cell_id", "iso3"])
+        write_parquet(table, job.layout.floor_space("cells.parquet"), job.stamp)
+
+
+def _cells(job: Job, batches: list[str], by_country: bool) -> pd.DataFrame:
+    cells = read_batches(job, "people", batches).reset_index(drop=True).astype({"iso3": str})
+    if cells.empty:
+        raise InputError(
+            "inputs.population: it shows nobody in the area. Check `area`, and the file's coverage."
+        )
+    if by_country:
+        known = _modelled(sorted(cells["iso3"].unique()))
+        return cells[cells["iso3"].isin(known)].assign(region=cells["iso3"])
+    return cells.assign(region=cells["iso3"].map(members()["region"])).dropna(subset="region")
+
+
+def _modelled(countries: list[str]) -> list[str]:
+    known = modelled_countries(countries)
+    if unknown := sorted(set(countries) - set(known)):
+        notes.warn(f"No IMAGE region has figures for {notes.listed(unknown)}: no homes counted.")
+    return known
+
+
+def _drivers(settings: FloorSpace, own: DriversInput | None, countries: list[str]) -> pd.DataFrame:
+    betas = None
+    if settings.floor_counts:
+        counts = read_floor_counts(settings.floor_counts).groupby("region")
+        betas = counts.apply(lambda rows: roof_per_floor(rows["floors"], rows["households"]))
+    if countries:
+        notes.fallback(
+            f"Unless inputs.drivers says otherwise, {notes.listed(countries)} take their IMAGE "
+            "region's income, homes, prices and growth, and a share of its plants and PV history."
+        )
+    given = None
+    if own:
+        given = read_own_drivers(own)
+        names = ", ".join(given["variable"].unique())
+        notes.fallback(f"inputs.drivers gives {names}. The other drivers are the shipped ones.")
+    return read_drivers(settings.ssp_release, countries, given, betas)
+
+
+def _sites(
+    cells: pd.DataFrame | None, drivers: pd.DataFrame, places: list[str], settings: FloorSpace
+) -> pd.DataFrame:
+    """Sites for every row of `drivers`: the regions outside the study still drive learning."""
+    ratio = settings.performance_ratio
+    gridded = [] if cells is None else [gridded_sites(cells, drivers, ratio)]
+    covered = set() if cells is None else set(cells["region"])
+    if settings.extent == "area" and (bare := [name for name in places if name not in covered]):
+        notes.fallback(
+            f"Homes in {notes.listed(bare)} have their region's shipped irradiation, for want of "
+            "inputs.population and inputs.solar there."
+        )
+    rest = [name for name in drivers.index if name not in covered]
+    return pd.concat([*gridded, *([shipped_sites(rest, ratio)] if rest else [])], ignore_index=True)
+
+
+def _regions(yearly: pd.DataFrame, areas: pd.DataFrame, places: list[str]) -> pd.DataFrame:
+    people = areas["population_million"]
+    table = yearly.assign(
+        population_million=people, floor_km2=people * areas["floor_m2_per_person"]
+    )
+    table = table.reset_index().query("region in @places and year >= @FIRST_YEAR")
+    world = table.groupby(["ssp", "year"], as_index=False).sum(numeric_only=True)
+    table = pd.concat([world.assign(region=WORLD), table]).set_index(["region", "ssp", "year"])
+    per_person = areas.filter(regex="^(urban|rural)_floor").reorder_levels(table.index.names)
+    table["floor_m2_per_person"] = table.pop("floor_km2") / table["population_million"]
+    return table.join(per_person).reset_index()
+
+
+def _curves(sites: pd.DataFrame, bin_usd_per_mwh: float) -> dict[str, pd.DataFrame]:
+    steps = sites[["region", supply_curve.COST]].assign(energy_twh=sites["energy_kwh"] / 1e9)
+    steps = pd.concat([steps.assign(region=WORLD), steps], ignore_index=True)
+    return {
+        "supply_curve": supply_curve.exact(steps),
+        "supply_curve_binned": supply_curve.binned(steps, bin_usd_per_mwh),
+    }
+
+
+def _beside_the_paper(regions: pd.DataFrame, is_world: bool) -> pd.DataFrame:
+    published = gernaat2020.published_results("floor_space").drop(columns="fitted")
+    published = published if is_world else published[:0]
+    ours = regions.set_index(["ssp", "year", "region"]).sort_index()
+
+    def total(row: pd.Series, prefix: str) -> float:
+        held = gernaat2020.GROUPS.get(row["region"], [row["region"]])
+        return ours[prefix + row["quantity"]][row["scenario"], row["year"]][held].sum()
+
+    table = published.assign(
+        here=[total(row, "") for _, row in published.iterrows()],
+        uncalibrated=[total(row, "uncalibrated_") for _, row in published.iterrows()],
+    )
+    return table.assign(ratio=table["here"] / table["paper"])

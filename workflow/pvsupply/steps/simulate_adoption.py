@@ -1,0 +1,129 @@
+"""Calibrate the adoption model, run the scenarios, and write their tables."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pvsupply import notes
+from pvsupply.adoption import sensitivity, summary
+from pvsupply.adoption.scenarios import TABLE_2, Measure, paper_name
+from pvsupply.adoption.simulate import Model
+from pvsupply.countries import WORLD
+from pvsupply.exports.iamc import iamc_table
+from pvsupply.exports.tabular import write_csv
+from pvsupply.sources import gernaat2020
+from pvsupply.sources.drivers import members
+from pvsupply.sources.technologies import read_technologies
+from pvsupply.steps import adoption_world as inputs
+from pvsupply.steps.job import Job
+from pvsupply.study.adoption import HINDCAST, Adoption
+from pvsupply.study.image_regions import REGIONS
+
+_HISTORY_TOLERANCE = 0.05
+_DIGITS = "%.8g"  # enough for sums to agree, in half the bytes
+
+
+def run(job: Job, settings: Adoption, base_ssp: str, base_year: int, land: str | None) -> None:
+    """The base is that of `floor_space`. `land` is the scenario of `utility` to draw on, if any."""
+    drivers = pd.read_parquet(job.layout.work("drivers.parquet"))
+    places = list(drivers["region"][drivers.pop("is_reported")].unique())
+    drivers = drivers.set_index(["ssp", "region", "year"])
+    roof_km2 = drivers["roof_km2"].xs((base_ssp, base_year), level=["ssp", "year"])
+    roofs, open_land = _roofs(job, settings, places), _land(job, land, drivers, places)
+    technologies = read_technologies(settings.technologies)
+    standing = inputs.measures_of(settings.policies, places, "adoption.policies", 2000)
+
+    models: dict[str, Model] = {}
+    pieces: dict[str, list[pd.DataFrame]] = defaultdict(list)
+    for name, ssp, measures in _scenarios(settings, places):
+        if ssp not in models:
+            world = inputs.build_world(drivers.loc[ssp], roofs, roof_km2, open_land, technologies)
+            models[ssp] = Model.calibrated(world, inputs.parameters_of(settings), standing)
+        outcome = models[ssp].run(measures, settings.end_year)
+        for table, tabulate in (
+            ("regions", summary.by_region),
+            ("households", summary.by_group),
+            ("technologies", summary.by_technology),
+        ):
+            pieces[table].append(tabulate(outcome, models[ssp].world, places))
+            pieces[table][-1].insert(0, "scenario", name)
+
+    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in pieces.items()}
+    tables["iamc"] = iamc_table(tables["technologies"], tables["regions"])
+    tables["technologies"] = tables["technologies"].query("year % 5 == 0")
+    published = gernaat2020.published_results("adoption")
+    published["fitted"] &= settings.preset is not None
+    tables["paper_comparison"] = summary.beside_the_paper(
+        tables["regions"], published if _is_world(places) else published[:0], gernaat2020.GROUPS
+    )
+    first = models[settings.ssps[0]]
+    tables["history"] = _history(first, settings, places)
+    tables["sensitivity"] = sensitivity.rooftop_sensitivity(first, places, settings.sensitivity)
+    tables["cost_spread"] = sensitivity.cost_spread(first.world, settings.discount_rates)
+    tables["cost_variance"] = sensitivity.variance_shares(tables["cost_spread"])
+    for name, rows in tables.items():
+        write_csv(rows, job.layout.table(name, "adoption"), job.stamp, _DIGITS)
+
+
+def _is_world(places: list[str]) -> bool:
+    return places == list(REGIONS.values())
+
+
+def _scenarios(settings: Adoption, places: list[str]) -> Iterator[tuple[str, str, list[Measure]]]:
+    for ssp in dict.fromkeys(settings.ssps):
+        for kind in TABLE_2:
+            yield paper_name(ssp, kind), ssp, [inputs.table_2_measure(ssp, kind)]
+    for name, own in settings.scenarios.items():
+        measures = inputs.measures_of(own.policies, places, f"adoption.scenarios.{name}.policies")
+        yield name, own.ssp, [inputs.table_2_measure(own.ssp, own.based_on), *measures]
+
+
+def _with_own_cells(sites: pd.DataFrame, cells: pd.DataFrame, places: list[str]) -> pd.DataFrame:
+    """Put a part's cells in place of the sites of the places that the study reports."""
+    region = cells["iso3"].map(members()["region"]) if _is_world(places) else cells["iso3"]
+    own = cells.assign(region=region)[region.isin(places)]
+    return pd.concat([sites[~sites["region"].isin(places)], own[list(sites)]])
+
+
+def _roofs(job: Job, settings: Adoption, places: list[str]) -> pd.DataFrame:
+    sites = pd.read_parquet(job.layout.work("residential_sites.parquet"))
+    if settings.potential == "floor_space":
+        return sites
+    cells = pd.read_parquet(job.layout.cells, columns=["iso3", "capacity_kw", "energy_kwh"])
+    cells["yield_kwh_per_kw"] = cells["energy_kwh"] / cells["capacity_kw"]
+    sites = _with_own_cells(sites, cells, places)
+    if bare := sorted(set(places) - set(sites["region"])):
+        notes.warn(f"The rooftop part finds no roofs in {notes.listed(bare)}, so none get PV.")
+    return sites
+
+
+def _land(job: Job, scenario: str | None, drivers: pd.DataFrame, places: list[str]) -> pd.DataFrame:
+    sites = inputs.shipped_land(list(drivers.index.unique("region")))
+    if scenario is None:
+        return sites
+    cells = pd.read_parquet(
+        job.layout.utility("cells.parquet"),
+        columns=["iso3", "capacity_kw", "yield_kwh_per_kw"],
+        filters=[("scenario", "=", scenario)],
+    )
+    built_gw = drivers["pv_gw"].groupby("region").max()[places]
+    return inputs.with_room_for_history(_with_own_cells(sites, cells, places), built_gw)
+
+
+def _history(model: Model, settings: Adoption, places: list[str]) -> pd.DataFrame:
+    world = model.world
+    last_year = int(world.last_known_year(None).max())
+    hindcast = Model.calibrated(world, inputs.parameters_of(settings, **HINDCAST), model.standing)
+    table = summary.beside_history(
+        model.run((), last_year), hindcast.run((), last_year), world, places
+    )
+    table["is_calibrated"] = table["year"] <= (settings.history_until or last_year)
+    total = table[table["is_calibrated"] & (table["region"] == WORLD)]
+    if len(missed := total[total["error"].abs() > _HISTORY_TOLERANCE]):
+        notes.warn(
+            f"The adoption model misses the PV capacity of {len(missed)} years of history, by up "
+            f"to {missed['error'].abs().max():.0%}; see adoption/history.csv. No subsidy in its "
+            "range gives that pace."
+        )
+    return table

@@ -1,0 +1,73 @@
+# Residential roofs on the grid.
+
+PEOPLE = [
+    "area.boundaries.path",
+    "inputs.population.path",
+    "inputs.irradiation.path" if study.inputs.irradiation else "inputs.solar.path",
+]
+RESIDENTIAL_MAP_UNITS = {
+    "suitable_m2": "m2",
+    "capacity_kw": "kW",
+    "energy_kwh": "kWh/year",
+    "lcoe_usd_per_mwh": "USD/MWh",
+}
+
+
+rule aggregate_people:
+    """Sum people to cells, and find their sun."""
+    input:
+        lambda wildcards: plan.files(*PEOPLE),
+    output:
+        layout.batch("people", "{batch}"),
+    log:
+        layout.log("aggregate_people.{batch}"),
+    benchmark:
+        layout.benchmark("aggregate_people.{batch}")
+    conda:
+        CONDA_ENVIRONMENT
+    threads: plan.threads_per_batch
+    resources:
+        mem_mb=lambda wildcards, threads: 1000 + 400 * threads,
+        runtime=240,
+    params:
+        settings=lambda wildcards: plan.settings(
+            "aggregate_people",
+            *PEOPLE,
+            batch=wildcards.batch,
+            tiles=plan.batches[wildcards.batch],
+            area=study.area,
+            arcmin=study.grid.arcmin,
+            population=study.inputs.population,
+            irradiation=study.inputs.irradiation,
+            yields=None if study.inputs.irradiation else study.inputs.solar,
+        ),
+    shell:
+        STEP
+
+
+rule export_floor_space_maps:
+    """Write the GeoTIFFs and the GeoPackage."""
+    input:
+        layout.floor_space("cells.parquet"),
+    output:
+        [layout.map(layer, "floor_space") for layer in RESIDENTIAL_MAP_UNITS],
+        layout.floor_space("cells.gpkg"),
+    log:
+        layout.log("export_floor_space_maps"),
+    benchmark:
+        layout.benchmark("export_floor_space_maps")
+    conda:
+        CONDA_ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    params:
+        settings=lambda wildcards: plan.settings(
+            "export_floor_space_maps", arcmin=study.grid.arcmin, units=RESIDENTIAL_MAP_UNITS
+        ),
+    shell:
+        STEP
+
+
+TARGETS += rules.export_floor_space_maps.output
