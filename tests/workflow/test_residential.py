@@ -52,7 +52,7 @@ def folder(tmp_path_factory):
 def results(folder):
     output = run("run", save_study(folder / "study.yaml", STUDY), "--dir", folder).stdout
     assert "Adoption (SSP2_RT, 2050)" in output
-    assert "BDI, RWA take their IMAGE region's" in output
+    assert "each country takes its IMAGE region's" in output
     return folder / "results" / "homes"
 
 

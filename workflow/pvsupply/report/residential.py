@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from pvsupply.countries import WORLD
 from pvsupply.report import figures, units
 from pvsupply.report.maps import Atlas
 
 _SHOWN_YEAR = 2050
-_DASHES = ("-", "--", ":", "-.")
+_DASHES = ("-", "--", ":", "-.", (0, (8, 2)), (0, (1, 4)))
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,12 @@ def adoption(results: ResidentialResults, settings: dict) -> dict[str, Any]:
 def _draw_lines(axes: Axes, table: pd.DataFrame, by: str, column: str, scale: float) -> None:
     for number, (name, rows) in enumerate(table.groupby(by, sort=False)):
         dash, colour = divmod(number, 5)  # each SSP has five scenarios
-        style = _DASHES[dash % len(_DASHES)]
-        axes.plot(
-            rows["year"], rows[column] * scale, style, color=figures.COLOURS[colour], label=name
-        )
+        (line,) = axes.plot(rows["year"], rows[column] * scale, label=name)
+        line.set(color=figures.COLOURS[colour], linestyle=_DASHES[dash % len(_DASHES)])
     axes.set(ylim=(0, None), xmargin=0)
     axes.grid(color="#e5e5e5")
-    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 5, 10], integer=True))
+    axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, fontsize=8)
 
 
 def _history(table: pd.DataFrame, capacity: tuple[str, float], synthetic: bool) -> bytes:

@@ -113,8 +113,8 @@ def _drivers(settings: FloorSpace, own: DriversInput | None, countries: list[str
         betas = counts.apply(lambda rows: roof_per_floor(rows["floors"], rows["households"]))
     if countries:
         notes.fallback(
-            f"Unless inputs.drivers says otherwise, {notes.listed(countries)} take their IMAGE "
-            "region's income, homes, prices and growth, and a share of its plants and PV history."
+            "Unless inputs.drivers says otherwise, each country takes its IMAGE region's "
+            "income, homes, prices and growth, and a share of its plants and PV history."
         )
     given = None
     if own:

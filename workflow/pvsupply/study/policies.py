@@ -49,6 +49,8 @@ class Policy(Section):
     take a number, or a path such as `{2030: 0.3, 2050: 0.6}`."""
     capital_grant: ByYear[Fraction] | None = None
     """The share of a rooftop system's price that is paid for the household."""
+    capex_factor: ByYear[Annotated[Number, Field(ge=0, le=100)]] | None = None
+    """A factor on a rooftop system's price, where yours is not the region's."""
     feed_in_premium_usd_per_mwh: ByYear[Price] | None = None
     """Paid on top for what a household exports. Money is in 2015 dollars."""
     network_usd_per_mwh: ByYear[Price] | None = None
