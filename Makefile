@@ -29,6 +29,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/hourly_pv.py
 	$(BIN)/python benchmarks/footprints.py
 	$(BIN)/python benchmarks/shading.py
+	$(BIN)/python benchmarks/adoption_scenarios.py
 	$(BIN)/python benchmarks/interval_coverage.py
 
 docs: .venv/installed

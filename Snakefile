@@ -54,6 +54,21 @@ if study.buildings:
     include: "workflow/rules/buildings.smk"
 
 
+if study.has_residential_grid:
+
+    include: "workflow/rules/people.smk"
+
+
+if study.floor_space:
+
+    include: "workflow/rules/floor_space.smk"
+
+
+if study.adoption:
+
+    include: "workflow/rules/adoption.smk"
+
+
 include: "workflow/rules/report.smk"
 
 

@@ -1,4 +1,5 @@
-# The demo: a made-up island, generated in the publishers' formats. All of it is synthetic.
+# The demo: a made-up island, generated in the publishers' formats. It is synthetic.
+# Only `floor_space` and `adoption` are not: they run on the shipped figures of the real world.
 # For a study of your own, start from a file in config/examples.
 format_version: 1
 name: demo
@@ -35,3 +36,5 @@ utility:
       - {name: Town, lon: -25.3, lat: -29.75, time_zone: -2, load: {column: town_mw}}
       - {name: Port, lon: -24.55, lat: -30.0, time_zone: -2, load: {column: port_mw}}
     optimise: {solar_share: 0.7}
+floor_space: {preset: gernaat2020, extent: world}
+adoption: {preset: gernaat2020}

@@ -30,7 +30,7 @@ def classes(cells: pd.DataFrame, values: pd.Series, source: str) -> pd.DataFrame
 
 
 def main(results: Path) -> None:
-    homes = pd.read_parquet(results / "floor_space" / "cells.parquet")
+    homes = pd.read_parquet(results / "floor_space" / "cells.parquet").query("~is_yield_assumed")
     land = pd.read_parquet(results / "utility" / "cells.parquet")
     land = land.query("scenario == 'moderate' and capacity_kw > 0")
     tables = {

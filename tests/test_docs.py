@@ -1,7 +1,7 @@
 import re
 
 from pvsupply.bundle import ROOT
-from pvsupply.steps import compute_potential, compute_utility
+from pvsupply.steps import compute_floor_space, compute_potential, compute_utility
 from pvsupply.study.load import load_study
 
 
@@ -13,5 +13,5 @@ def test_the_readmes_study_is_valid(tmp_path):
 
 def test_every_column_of_cells_is_described():
     page = (ROOT / "docs" / "outputs.md").read_text("utf-8")
-    columns = [*compute_potential.COLUMNS, *compute_utility.COLUMNS]
+    columns = [*compute_potential.COLUMNS, *compute_utility.COLUMNS, *compute_floor_space.COLUMNS]
     assert [name for name in columns if f"`{name}`" not in page and not name[-1].isdigit()] == []

@@ -159,6 +159,40 @@ def test_every_output_says_that_it_is_synthetic(results):
     assert [path.name for path in outputs if not says_so(path)] == []
 
 
+def test_homes_and_adoption_are_of_the_real_world_and_are_not_called_synthetic(results):
+    tables = [*results.glob("floor_space/*"), *results.glob("adoption/*")]
+    assert len(tables) > 10
+    assert [path.name for path in tables if "synthetic" in pd.read_csv(path, nrows=0)] == []
+    assert "rest on real regional figures" in (results / "report.html").read_text("utf-8")
+
+    regions = pd.read_csv(results / "floor_space/regions.csv").query("ssp == 'SSP2' & year == 2015")
+    ours = regions.set_index("region")[["suitable_km2", "energy_twh"]]
+    assert len(ours) == 27
+    assert ours.loc["World"].tolist() == pytest.approx([36_237, 8310], rel=0.05)
+    assert ours.loc["United States"].tolist() == pytest.approx([2637, 591], rel=0.1)
+    europe = ours.loc[["Western Europe", "Central Europe"]].sum()
+    assert europe.tolist() == pytest.approx([4015, 705], rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore")  # pyam's imports are noisy
+def test_pyam_reads_the_scenarios_and_finds_that_they_add_up(results):
+    import pyam
+
+    scenarios = pyam.IamDataFrame(results / "adoption/iamc.csv")
+    endings = ("", "_RT", "_RTPol", "_ClimPol", "_RTPol_ClimPol")
+    assert set(scenarios.scenario) == {f"SSP2{ending}" for ending in endings}
+    assert len(scenarios.region) == 27
+    scenarios = scenarios.filter(year=[2015, 2050, 2100])
+    assert scenarios.check_aggregate_region(scenarios.variable) is None
+    for total in ("Secondary Energy|Electricity", "Capacity|Electricity|Solar|PV"):
+        assert scenarios.check_aggregate(total) is None
+
+    world = scenarios.filter(region="World", scenario="SSP2", year=2015).data
+    value = world.set_index("variable").value
+    assert value["Capacity|Electricity|Solar|PV"] == pytest.approx(229.1, rel=0.01)
+    assert value["Secondary Energy|Electricity"] == pytest.approx(24_010 * 0.0036, rel=0.01)
+
+
 def test_utility_totals_agree_across_levels_curves_and_hours(results):
     cells = pd.read_parquet(results / "utility/cells.parquet")
     fixed = [

@@ -79,6 +79,9 @@ rule write_report:
             scenario=study.utility and study.utility.main,
             building_methods=study.building_methods,
             building_scenario=study.buildings and study.buildings.main_scenario,
+            has_homes=bool(study.floor_space),
+            has_residential_grid=study.has_residential_grid,
+            has_adoption=bool(study.adoption),
             interconnection=[
                 Path(path).stem
                 for path in REPORTED

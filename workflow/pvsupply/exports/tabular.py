@@ -20,7 +20,8 @@ def write_parquet(table: pd.DataFrame, path: Path, stamp: Stamp | None = None) -
         pq.write_table(arrow.replace_schema_metadata(arrow.schema.metadata | tags), scratch)
 
 
-def write_csv(table: pd.DataFrame, path: Path, stamp: Stamp) -> None:
+def write_csv(table: pd.DataFrame, path: Path, stamp: Stamp, digits: str | None = None) -> None:
+    """`digits` is a format for floats, which are otherwise written in full."""
     texts = {
         # A leading quote stops a spreadsheet from running a user's text as a formula.
         name: column.str.replace(f"^({_FORMULA_START})", r"'\1", regex=True)
@@ -28,7 +29,9 @@ def write_csv(table: pd.DataFrame, path: Path, stamp: Stamp) -> None:
         if pd.api.types.is_string_dtype(column)
     }
     with atomic(path) as scratch:
-        table.assign(**texts, **stamp.columns).to_csv(scratch, index=False, lineterminator="\n")
+        table.assign(**texts, **stamp.columns).to_csv(
+            scratch, index=False, lineterminator="\n", float_format=digits
+        )
 
 
 def read_csv(path: Path) -> pd.DataFrame:

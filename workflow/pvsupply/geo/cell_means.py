@@ -36,6 +36,16 @@ def cell_means(
     return (total / np.where(known_m2 > 1, known_m2, np.nan))[:-1]
 
 
+def filled_cell_means(
+    rasters: Sequence[Raster], grid: Grid, cell_id: np.ndarray, boxes: Sequence[Box], reach_m: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Cell means, with the nearest values in the gaps; and which cells those are."""
+    values = cell_means(rasters, grid, cell_id, boxes)
+    is_gap = np.isnan(values).any(axis=1)
+    values[is_gap] = nearest_values(rasters, *grid.centre(cell_id[is_gap]), reach_m)
+    return values, is_gap
+
+
 def nearest_values(
     rasters: Sequence[Raster], lon: np.ndarray, lat: np.ndarray, reach_m: float
 ) -> np.ndarray:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from pvsupply.demo.island import ISO3
 from pvsupply.errors import InputError
 from pvsupply.exports import roof_model
 from pvsupply.exports.measured_roofs import read_measured_roofs
 from pvsupply.geo.grid import GLOBE, Box, bbox_boxes
 from pvsupply.geo.raster import Raster
 from pvsupply.pipeline.plan import Plan
+from pvsupply.pipeline.residential_checks import check_residential
 from pvsupply.sources import land, solar
 from pvsupply.sources.boundaries import load_boundaries
 from pvsupply.sources.costs import read_costs, read_electricity, read_gdp_billion_usd
@@ -18,12 +20,14 @@ from pvsupply.sources.features import check_features
 from pvsupply.sources.footprints import open_footprints
 from pvsupply.sources.heights import open_heights
 from pvsupply.sources.loads import read_load_mw
+from pvsupply.sources.own_drivers import read_own_drivers
 from pvsupply.sources.rasters import open_built_up, open_population
 from pvsupply.sources.survey import open_survey
 from pvsupply.sources.weather.prepare import check_weather, open_temperature
 from pvsupply.study.inputs import (
     BuiltUpInput,
     DniInput,
+    DriversInput,
     ElevationInput,
     ExclusionInput,
     FeatureInput,
@@ -61,6 +65,9 @@ def _check(plan: Plan) -> Iterator[str]:
                 detail = _check_raster(open_population(spec), key, plan)
             case SolarInput():
                 detail = _check_solar(spec, plan)
+            case DriversInput():
+                values = read_own_drivers(spec)
+                detail = f"{len(values):,} values for {values['region'].nunique()} places"
             case FeatureInput():
                 check_features(spec, name)
                 detail = "opens"
@@ -76,12 +83,14 @@ def _check(plan: Plan) -> Iterator[str]:
         survey = read_measured_roofs(rooftop.measured_roofs)
         yield f"rooftop.measured_roofs: {survey.n_buildings:,} buildings"
     if study.demo:
+        yield from check_residential(study, [ISO3])
         return
     if study.buildings and study.buildings.id_column:
         name = study.inputs.outlines
         open_footprints(getattr(study.inputs, name), f"inputs.{name}", study.buildings.id_column)
     countries = _countries(plan)
-    for part in study.parts:
+    yield from check_residential(study, countries)
+    for part in [part for part in study.parts if part not in ("floor_space", "adoption")]:
         costs = read_costs(getattr(study, part).economics(), countries, part)
         yield f"{part}.costs: {len(costs)} countries"
     if rooftop:

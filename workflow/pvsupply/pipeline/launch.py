@@ -12,6 +12,7 @@ from pvsupply.bundle import SNAKEFILE
 from pvsupply.errors import InputError
 from pvsupply.pipeline.checks import check_inputs
 from pvsupply.pipeline.plan import Plan
+from pvsupply.pipeline.residential_headlines import residential_headlines
 from pvsupply.pipeline.snakefile import ALREADY_CHECKED
 from pvsupply.report.units import capacity_unit, energy_unit, figure
 from pvsupply.steps.layout import Layout
@@ -55,6 +56,8 @@ def run_study(study_file: Path, folder: Path, cores: int | None, extra: Sequence
             )
         if study.buildings:
             print(*_building_headlines(layout, study.buildings.main_scenario), sep="\n")
+        if study.floor_space:
+            print(*residential_headlines(layout, study), sep="\n")
         print(f"Report: {layout.report}")
     return code
 

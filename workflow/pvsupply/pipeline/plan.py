@@ -163,13 +163,23 @@ class Plan:
             for key, state in states.items()
         }
 
-    def settings(self, step: str, *keys: str, labels: dict | None = None, **arguments: Any) -> str:
-        """A step's arguments as JSON, with all else that should rerun it when it changes."""
+    def settings(
+        self,
+        step: str,
+        *keys: str,
+        labels: dict | None = None,
+        synthetic: bool = True,
+        **arguments: Any,
+    ) -> str:
+        """A step's arguments as JSON, with all else that should rerun it when it changes.
+
+        `synthetic` is False for a step that reads nothing made up, even in the demo.
+        """
         content = {
             "step": step,
             "arguments": to_jsonable_python(arguments),
             "results": str(self.layout.root),
-            "synthetic": bool(self.study.demo),
+            "synthetic": synthetic and bool(self.study.demo),
             "labels": labels or {},
             "code": code_hash(step),
             "files": [self._fingerprints.get(key) for key in keys],

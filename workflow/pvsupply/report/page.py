@@ -11,7 +11,7 @@ import pandas as pd
 from pvsupply.buildings.reasons import REASONS
 from pvsupply.geo.grid import Grid
 from pvsupply.geo.zones import Boundaries
-from pvsupply.report import figures, maps, roofs, units
+from pvsupply.report import figures, maps, residential, roofs, units
 from pvsupply.rooftop.model import ModelCard
 
 _TEMPLATES = {
@@ -19,6 +19,8 @@ _TEMPLATES = {
     "rooftop": "rooftop.html.j2",
     "utility": "utility.html.j2",
     "buildings": "buildings.html.j2",
+    "floor_space": "floor_space.html.j2",
+    "adoption": "adoption.html.j2",
 }
 
 
@@ -56,6 +58,7 @@ def render(
     rooftop: RooftopResults | None,
     utility: UtilityResults | None,
     buildings: BuildingsResults | None = None,
+    homes: residential.ResidentialResults | None = None,
 ) -> str:
     """`notice` stands above everything else."""
     environment = jinja2.Environment(
@@ -77,7 +80,11 @@ def render(
         "rooftop": rooftop and _rooftop(rooftop, atlas),
         "utility": utility and _utility(utility, atlas),
         "buildings": buildings and _buildings(buildings, settings["buildings"], atlas.synthetic),
+        "floor_space": homes and residential.floor_space(homes, settings["floor_space"], atlas),
+        "adoption": homes and homes.adoption and residential.adoption(homes, settings["adoption"]),
     }
+    if notice and homes and not homes.synthetic:
+        notice += " Only the world's homes and their adoption of PV rest on real regional figures."
     parts = [
         environment.get_template(_TEMPLATES[name]).make_module(context | {"settings": settings})
         for name, context in contexts.items()

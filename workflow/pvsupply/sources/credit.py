@@ -21,6 +21,10 @@ CREDITS = {
     "chen2019": "Chen et al. 2019, Joule 3, doi 10.1016/j.joule.2019.06.006",
     "ember2016": "Computed from Ember's electricity data; CC BY 4.0",
     "ember2023": "Computed from Ember's electricity data; CC BY 4.0",
+    "gernaat2020": "Gernaat et al. 2020, Applied Energy, doi 10.1016/j.apenergy.2020.115705",
+    "region_figures": "Computed from the SSP database (IIASA), IMAGE (PBL), the World Bank, the "
+    "Penn World Table, UN DESA, Ember, IRENA, the IEA, VerveStacks, the Global Solar Atlas and GPW",
+    "power_technologies": "PyPSA's technology-data and the documentation of TIAM-FR",
     "natural_earth": "Natural Earth 4.1.0, 1:10m; public domain",
     "irena2019": "IRENA, Renewable Power Generation Costs in 2019",
     "projected2023": "Projected from IRENA, Renewable Power Generation Costs in 2019 and in 2023",

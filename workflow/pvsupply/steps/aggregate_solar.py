@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pvsupply.exports.tabular import write_parquet
-from pvsupply.geo.cell_means import cell_means, nearest_values
+from pvsupply.geo.cell_means import filled_cell_means
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.rooftop.cells import KEY
 from pvsupply.rooftop.potential import MONTHLY_YIELD
@@ -42,10 +42,8 @@ def run(
 def _from_rasters(
     source: SolarRasters, grid: Grid, cell_id: np.ndarray, boxes: list[Box], gap_m: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    lon, lat = grid.centre(cell_id)
-    values = cell_means(source.rasters, grid, cell_id, boxes)
-    is_gap = np.isnan(values).any(axis=1)
-    values[is_gap] = nearest_values(source.rasters, lon[is_gap], lat[is_gap], gap_m)
+    _, lat = grid.centre(cell_id)
+    values, is_gap = filled_cell_means(source.rasters, grid, cell_id, boxes, gap_m)
     is_known = ~np.isnan(values).any(axis=1)
     monthly = np.full((len(cell_id), 12), np.nan)
     monthly[is_known] = source.monthly_kwh_per_kw(values[is_known], lat[is_known])

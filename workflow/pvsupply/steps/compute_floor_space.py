@@ -26,6 +26,7 @@ FIRST_YEAR = 2010
 COLUMNS = [
     *("cell_id", "iso3", "lon", "lat", "region", "population", "roof_m2", "urban_roof_m2"),
     *("suitable_m2", "yield_kwh_per_kw", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh"),
+    "is_yield_assumed",
 ]
 
 
@@ -81,7 +82,7 @@ def run(
     for name, table in tables.items():
         write_csv(table, job.layout.table(name, "floor_space"), job.stamp)
     if cells is not None:
-        gridded = sites.dropna(subset="cell_id").astype({"cell_id": int})
+        gridded = sites.dropna(subset="cell_id").astype({"cell_id": int, "is_yield_assumed": bool})
         lon, lat = Grid(arcmin).centre(gridded["cell_id"])
         table = gridded.assign(lon=lon, lat=lat)[COLUMNS].sort_values(["cell_id", "iso3"])
         write_parquet(table, job.layout.floor_space("cells.parquet"), job.stamp)

@@ -24,6 +24,15 @@ UTILITY_SUMMARIES = (
 BUILDING_SUMMARIES = ("totals", "exclusions", "supply_curve", "costs")
 SURFACE_LAYERS = ("surface_m", "terrain_m", "canopy_height_m")
 
+FLOOR_SPACE_TABLES = (
+    *("regions", "supply_curve", "supply_curve_binned", "sensitivity", "costs"),
+    "paper_comparison",
+)
+ADOPTION_TABLES = (
+    *("iamc", "regions", "households", "technologies", "history", "paper_comparison"),
+    *("sensitivity", "cost_spread", "cost_variance"),
+)
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -56,6 +65,9 @@ class Layout:
 
     def roof_work(self, name: str) -> Path:
         return self.work(f"buildings/{name}")
+
+    def floor_space(self, name: str) -> Path:
+        return self.root / "floor_space" / name
 
     def table(self, name: str, part: str = "rooftop") -> Path:
         return self.root / part / f"{name}.csv"

@@ -54,4 +54,5 @@ def gridded_sites(
     return sites.assign(
         population=cells["population"] / cells["region"].map(ratio),
         yield_kwh_per_kw=cells["yield_kwh_per_kw"].fillna(stand_in),
+        is_yield_assumed=is_dark,
     )

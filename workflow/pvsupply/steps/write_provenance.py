@@ -77,4 +77,12 @@ def _credits(study: Study) -> dict[str, str]:
         sources |= {"buildings method": "huang2022", "buildings costs": study.buildings.costs}
         if study.buildings.slope_aspect_table == "nagoya":
             sources["slope and aspect table"] = "nagoya"
+    if study.floor_space:
+        sources |= {
+            "residential method": "gernaat2020",
+            "residential costs": study.floor_space.costs,
+            "regional figures": "region_figures",
+        }
+    if study.adoption:
+        sources["power plants"] = study.adoption.technologies or "power_technologies"
     return {name: CREDITS.get(source, "Given by the study") for name, source in sources.items()}

@@ -13,6 +13,7 @@ from pvsupply.sources.boundaries import load_boundaries
 from pvsupply.steps.export_utility_maps import main_cells
 from pvsupply.steps.job import Job
 from pvsupply.steps.layout import Layout
+from pvsupply.steps.residential_results import read_residential
 from pvsupply.steps.roof_results import read_buildings
 from pvsupply.study.area import Area
 
@@ -25,6 +26,9 @@ def run(
     interconnection: list[str],
     building_methods: list[str],
     building_scenario: str | None,
+    has_homes: bool,
+    has_residential_grid: bool,
+    has_adoption: bool,
 ) -> None:
     """`scenario` is the main one of `utility`, if the study has that part."""
     layout = job.layout
@@ -35,6 +39,7 @@ def run(
         _rooftop(layout) if has_rooftop else None,
         _utility(layout, scenario, interconnection) if scenario else None,
         read_buildings(layout, building_methods, building_scenario) if building_scenario else None,
+        read_residential(layout, has_residential_grid, has_adoption) if has_homes else None,
     )
     files.write_text(layout.report, page)
 

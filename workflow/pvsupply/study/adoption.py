@@ -19,10 +19,10 @@ FITTED = {
         "integration_cost_factor": 3.39,
     },
     "history_to_2019_and_the_paper": {
-        "household_logit": 0.878,
-        "investor_logit": 2.3,
-        "turnover": 0.135,
-        "integration_cost_factor": 3.77,
+        "household_logit": 0.884,
+        "investor_logit": 2.29,
+        "turnover": 0.137,
+        "integration_cost_factor": 3.78,
     },
     "history_to_2023": {
         "household_logit": 0.926,

@@ -66,6 +66,11 @@ class Area(Section):
         return 1000 * (default_km if self.coast_km is None else self.coast_km)
 
     @property
+    def is_cut(self) -> bool:
+        """Whether it may hold only parts of countries."""
+        return bool(self.bbox or self.boundaries)
+
+    @property
     def chosen(self) -> list[str] | None:
         """The countries asked for, or None for all that the area holds."""
         return None if self.countries in ([], ["world"]) else self.countries

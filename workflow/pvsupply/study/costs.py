@@ -10,6 +10,7 @@ from pvsupply.study.types import Fraction, Number, Positive, Section, beside_stu
 SHIPPED_TABLES = {
     "irena2019": RESOURCES / "rooftop_costs_2019.csv",
     "projected2023": RESOURCES / "rooftop_costs_2023.csv",
+    "gernaat2020": RESOURCES / "rooftop_costs_2015.csv",
     "world_bank": RESOURCES / "gdp.csv",
     "irena2023": RESOURCES / "utility_costs_2023.csv",
     "chen2019": RESOURCES / "utility_costs_2017.csv",
@@ -38,13 +39,10 @@ class Economics(Section):
     """The years over which the capital is recovered."""
 
 
-class Part(Economics):
-    """A section that turns a part of the workflow on."""
+class Preset(Section):
+    """A section whose `preset` fills in the keys that are not given."""
 
     presets: ClassVar[dict[str, dict[str, Any]]]
-
-    bin_usd_per_mwh: Annotated[Number, Field(ge=0.1)] = 10.0
-    """The width of the bins in `supply_curve_binned.csv`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -58,6 +56,13 @@ class Part(Economics):
             if isinstance(value, dict) and isinstance(data.get(key), dict)
         }
         return preset | data | merged
+
+
+class Part(Economics, Preset):
+    """A section that turns on a part of the workflow with costs and supply curves."""
+
+    bin_usd_per_mwh: Annotated[Number, Field(ge=0.1)] = 10.0
+    """The width of the bins in `supply_curve_binned.csv`."""
 
     def economics(self) -> Economics:
         return Economics(**{name: getattr(self, name) for name in Economics.model_fields})

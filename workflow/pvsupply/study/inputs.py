@@ -175,11 +175,17 @@ class DniInput(Input):
     """The atlas's `DNI.tif` or its folder, or any raster of kWh/m² a day or a year."""
 
 
+class DriversInput(Input):
+    source: Literal["table", "iamc"]
+    """Tables with a row for each place and year, or files in the IAMC's wide format."""
+
+
 class Inputs(Section):
     built_up: BuiltUpInput | None = None
     """Built-up land. `rooftop` needs it."""
     population: PopulationInput | None = None
-    """People: a predictor of roof area, and the basis of the density classes."""
+    """People: a predictor of roof area, and the basis of the density classes. `floor_space`
+    shares its roofs among them."""
     roads: FeatureInput | None = None
     """Road lines: a predictor of roof area."""
     footprints: FeatureInput | None = None
@@ -210,6 +216,9 @@ class Inputs(Section):
     """The ground under the surface (DTM). By default it is the ground class, or is derived."""
     dni: DniInput | None = None
     """Long-term direct normal irradiation, for the `footprint` method."""
+
+    drivers: DriversInput | None = None
+    """Your own population, income, demand and history, for `floor_space` and `adoption`."""
 
     @model_validator(mode="after")
     def _check_exclusion_names(self) -> Self:

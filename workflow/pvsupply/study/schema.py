@@ -11,9 +11,11 @@ from pydantic import (
     model_validator,
 )
 
+from pvsupply.study.adoption import Adoption
 from pvsupply.study.area import Area, GridSettings
 from pvsupply.study.buildings import Buildings, Method
 from pvsupply.study.costs import SHIPPED_TABLES
+from pvsupply.study.floor_space import FloorSpace
 from pvsupply.study.inputs import Inputs
 from pvsupply.study.interconnection import SITES, Site
 from pvsupply.study.rooftop import THIS_STUDY, Rooftop
@@ -27,11 +29,15 @@ _NEEDS = {
     "rooftop": {"built_up": "copernicus_lc100", "solar": "global_solar_atlas"},
     "utility": {"land_cover": "mcd12q1", "weather": "era5"},
     "buildings": {},  # it depends on the methods
+    "floor_space": {},
+    "adoption": {},
 }
 _FILE_KEYS = {
     "rooftop": ("costs", "gdp", "saved_model", "measured_roofs"),
     "utility": ("costs", "suitability", "electricity"),
     "buildings": ("costs",),
+    "floor_space": ("costs", "floor_counts"),
+    "adoption": ("technologies",),
 }
 
 
@@ -70,15 +76,23 @@ class Study(Section):
     """Utility-scale potential from hourly weather. An empty section takes the defaults."""
     buildings: Buildings | None = None
     """The potential of each building. An empty section takes the defaults."""
+    floor_space: FloorSpace | None = None
+    """The potential of homes, from their floor space. An empty section takes the defaults."""
+    adoption: Adoption | None = None
+    """How much PV is built, year by year. It turns on `floor_space`, with the same preset."""
     demo: Demo | None = None
-    """Generates the demo's inputs, and marks every output as synthetic."""
+    """Generates the demo's inputs, and marks every output that rests on them as synthetic."""
 
     @model_validator(mode="before")
     @classmethod
     def _an_empty_part_is_on(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        return data | {part: {} for part in _NEEDS if part in data and data[part] is None}
+        data = data | {part: {} for part in _NEEDS if part in data and data[part] is None}
+        if isinstance(adoption := data.get("adoption"), dict) and "floor_space" not in data:
+            is_papers = str(adoption.get("preset")) in FloorSpace.presets
+            data["floor_space"] = {"preset": adoption["preset"]} if is_papers else {}
+        return data
 
     @model_serializer(mode="wrap")
     def _leave_out_parts_that_are_off(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
@@ -187,6 +201,32 @@ class Study(Section):
     @property
     def surface_methods(self) -> list[Method]:
         return [method for method in self.building_methods if method != "footprint"]
+
+    @model_validator(mode="after")
+    def _require_a_place_for_homes(self) -> Self:
+        if self.floor_space is None:
+            if self.inputs.drivers:
+                raise ValueError("inputs.drivers: only `floor_space` and `adoption` use it.")
+            return self
+        is_local = self.floor_space.extent == "area"
+        if is_local and self.area.is_cut and not self.has_residential_grid:
+            raise ValueError(
+                "inputs.population: with `area.bbox` or `area.boundaries`, `floor_space` needs it, "
+                "and `solar` or `irradiation`. Add them, or choose whole countries."
+            )
+        needs_rooftop = self.adoption and self.adoption.potential == "rooftop"
+        if needs_rooftop and not (self.rooftop and is_local):
+            raise ValueError(
+                "adoption.potential: `rooftop` needs a section `rooftop`, and "
+                "`floor_space.extent: area`. Add them, or use `floor_space`."
+            )
+        return self
+
+    @property
+    def has_residential_grid(self) -> bool:
+        is_local = self.floor_space is not None and self.floor_space.extent == "area"
+        has_sun = self.inputs.irradiation or self.inputs.solar
+        return bool(is_local and self.inputs.population and has_sun)
 
     def paths(self) -> dict[str, list[str]]:
         """Every path or glob that the study names, by key."""
