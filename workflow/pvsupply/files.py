@@ -1,27 +1,15 @@
 """Finding input files, decoding text, and writing outputs whole or not at all."""
 
-import codecs
 import glob
 import json
 import os
-import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from pvsupply import notes
 from pvsupply.errors import InputError, suggestion
-
-_ENCODING_BY_MARK = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# A run of high bytes is another alphabet; a UTF-8 pair among stray bytes is a damaged file.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
 
 
 def expand(patterns: Sequence[str], key: str) -> list[Path]:
@@ -48,31 +36,6 @@ def _refuse_missing(path: Path, key: str) -> list[Path]:
         f"{key}: no file matches {path}.{suggestion(path.name, siblings)} "
         "Paths are relative to the study file."
     )
-
-
-def read_text(path: Path) -> str:
-    """Decode a text file by its byte-order mark, else as UTF-8, else as Windows-1252."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    marked = next((name for mark, name in _ENCODING_BY_MARK.items() if raw.startswith(mark)), None)
-    text = _decoded(raw, marked or "utf-8-sig")
-    if text is None and not marked and not _NOT_WESTERN.search(raw):
-        text = _decoded(raw, "cp1252")
-        if text is not None:
-            notes.fallback(f"{path} is not UTF-8, and was read as Windows-1252.")
-    if text is None:
-        raise InputError(f"{path} is not text in an encoding that can be told. Save it as UTF-8.")
-    return text
-
-
-def _decoded(raw: bytes, encoding: str) -> str | None:
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        return None
-    return None if "\0" in text else text
 
 
 @contextmanager

@@ -5,7 +5,8 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -13,7 +14,7 @@ from zipfile import BadZipFile
 
 import pandas as pd
 
-from pvsupply import countries, files
+from pvsupply import archives, countries, limits, text
 from pvsupply.errors import InputError
 
 OTHER = "other"  # in a country column: every country that has no row of its own
@@ -45,18 +46,40 @@ def read_table(
 ) -> pd.DataFrame:
     """Read the named columns, indexed by row number. `key` is the setting that gave the file."""
     try:
-        readings = _sheets(path, sheet) if _is_workbook(path) else _splits(path)
-        rows, header_row, positions = _find_header(readings, columns)
-        body = _body(rows, header_row, positions)
-        numeric = [column.name for column in columns if column.kind in ("number", "fraction")]
-        marks = _decimal_marks([row.get(name) for row in body.values() for name in numeric])
-        parsed = {
-            column.name: [_parse(row.get(column.name), column, marks, n) for n, row in body.items()]
-            for column in columns
-        }
+        if _is_workbook(path):
+            return _table(_sheets(path, key, sheet), columns)
+        return _from_text(path, columns)
     except InputError as error:
-        place = "" if str(path) in str(error) else f"{path}: "
-        raise InputError(f"{key}: {place}{error}") from error
+        message = str(error).removeprefix(f"{key}: ")
+        place = "" if str(path) in message else f"{path}: "
+        raise InputError(f"{key}: {place}{message}") from error
+
+
+def _from_text(path: Path, columns: Sequence[Column]) -> pd.DataFrame:
+    """A code page that gives the header and the countries is right for all but free text."""
+    raw, errors = text.read_bytes(path, limits.TABLE_BYTES), []
+    for encoding, content in text.readings(raw, path):
+        try:
+            table = _table(_splits(content), columns)
+        except InputError as error:
+            errors.append(error)
+            continue
+        for column in columns:
+            if encoding != text.UNICODE and column.kind == "text":
+                for row in table.index[~table[column.name].map(str.isascii)][:1]:
+                    text.accept_guess(raw, encoding, path, f"row {row}")
+        return table
+    raise errors[0]
+
+
+def _table(readings: Iterable[Rows], columns: Sequence[Column]) -> pd.DataFrame:
+    body = _body(*_find_header(readings, columns))
+    numeric = [column.name for column in columns if column.kind in ("number", "fraction")]
+    marks = _decimal_marks([row.get(name) for row in body.values() for name in numeric])
+    parsed = {
+        column.name: [_parse(row.get(column.name), column, marks, n) for n, row in body.items()]
+        for column in columns
+    }
     return pd.DataFrame(parsed, index=list(body))
 
 
@@ -73,30 +96,50 @@ def by_country(table: pd.DataFrame, path: Path, key: str) -> pd.DataFrame:
 def _is_workbook(path: Path) -> bool:
     if path.suffix.lower() in (".xls", ".ods"):
         raise InputError("this kind of spreadsheet is not read. Save it as .xlsx or CSV.")
-    return path.suffix.lower() in (".xlsx", ".xlsm")
+    return path.suffix.lower() in (".xlsx", ".xlsm") or archives.is_zip(path)
 
 
-def _sheets(path: Path, preferred: str | None) -> list[Rows]:
+def _sheets(path: Path, key: str, preferred: str | None) -> Iterator[Rows]:
     import openpyxl
 
     try:
-        with path.open("rb") as file:
-            book = openpyxl.load_workbook(file, data_only=True)
+        with archives.opened(path, path, key) as archive:
+            if sum(member.file_size for member in archive.infolist()) > limits.TABLE_BYTES:
+                raise InputError(
+                    f"it unpacks to over {limits.TABLE_BYTES / 1e6:g} MB. Cut it down."
+                )
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = sorted(book.worksheets, key=lambda sheet: sheet.title != preferred)
+            for sheet in sheets:
+                sheet.reset_dimensions()  # what a sheet says of its size is often wrong
+                yield _within_limit(sheet.values)
     except (OSError, BadZipFile, KeyError, SyntaxError, ValueError) as error:
         raise InputError("it cannot be opened as a workbook. Save it again as .xlsx.") from error
-    sheets = sorted(book.worksheets, key=lambda sheet: sheet.title != preferred)
-    return [[list(row) for row in sheet.values] for sheet in sheets]
 
 
-def _splits(path: Path) -> list[Rows]:
-    text = files.read_text(path)
+def _splits(content: str) -> Iterator[Rows]:
+    if sum(map(content.count, "\n,;\t|")) > limits.TABLE_CELLS:
+        raise _too_many_cells()
     try:
-        return [
-            list(csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True))
-            for mark in ",;\t|"
-        ]
+        for mark in ",;\t|":
+            lines = io.StringIO(content, newline="")
+            yield list(csv.reader(lines, delimiter=mark, skipinitialspace=True))
     except csv.Error as error:
         raise InputError(f"it is not valid CSV ({error}). Check its quotes.") from error
+
+
+def _within_limit(rows: Iterable[Sequence[Any]]) -> Rows:
+    kept, n_cells = [], 0
+    for row in rows:
+        if (n_cells := n_cells + len(row) + 1) > limits.TABLE_CELLS:
+            raise _too_many_cells()
+        kept.append(list(row))
+    return kept
+
+
+def _too_many_cells() -> InputError:
+    return InputError(f"it has over {limits.TABLE_CELLS:,} cells. Cut it down.")
 
 
 def _clean(cell: Any) -> str:
@@ -110,7 +153,7 @@ def _folded(name: Any) -> str:
 
 
 def _find_header(
-    readings: list[Rows], columns: Sequence[Column]
+    readings: Iterable[Rows], columns: Sequence[Column]
 ) -> tuple[Rows, int, dict[str, int]]:
     required = [column.name for column in columns if column.required]
     fewest_missing = required
@@ -152,17 +195,17 @@ def _body(rows: Rows, header_row: int, positions: dict[str, int]) -> dict[int, d
 
 def _digits(cell: Any) -> str:
     """Drop what people write around numbers and between thousands."""
-    text = _clean(cell).replace("−", "-").removeprefix("'").strip("$% ")
-    return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", text)
+    typed = _clean(cell).replace("−", "-").removeprefix("'").strip("$% ")
+    return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}\b)", "", typed)
 
 
 def _readings(cell: Any, marks: str) -> dict[str, float]:
     """What a cell means under each decimal mark that it can be read with."""
-    text = _digits(cell)
+    typed = _digits(cell)
     return {
-        mark: float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+        mark: float(typed.replace("," if mark == "." else ".", "").replace(",", "."))
         for mark in marks
-        if _NUMBER_BY_DECIMAL_MARK[mark].fullmatch(text) and re.match(r"[+-]?[.,]?\d", text)
+        if _NUMBER_BY_DECIMAL_MARK[mark].fullmatch(typed) and re.match(r"[+-]?[.,]?\d", typed)
     }
 
 
@@ -174,8 +217,8 @@ def _decimal_marks(cells: list[Any]) -> str:
 
 
 def _parse(cell: Any, column: Column, marks: str, row: int) -> str | float:
-    text, place = _clean(cell), f"row {row}, {column.name}"
-    if not text:
+    typed, place = _clean(cell), f"row {row}, {column.name}"
+    if not typed:
         if column.required:
             raise InputError(f"{place} is empty. Fill it in, or remove the row.")
         return "" if column.kind == "text" else math.nan
@@ -183,7 +226,7 @@ def _parse(cell: Any, column: Column, marks: str, row: int) -> str | float:
         return str(cell).strip()
     if column.kind == "country":
         try:
-            return OTHER if text.casefold() == OTHER else countries.to_iso3(text)
+            return OTHER if typed.casefold() == OTHER else countries.to_iso3(typed)
         except InputError as error:
             raise InputError(f"{place}: {error}") from error
 
@@ -191,13 +234,13 @@ def _parse(cell: Any, column: Column, marks: str, row: int) -> str | float:
     if len(values) > 1:
         low, high = sorted(values)
         raise InputError(
-            f"{place}: '{text}' may mean {low:g} or {high:g}. Drop the thousands separators."
+            f"{place}: '{typed}' may mean {low:g} or {high:g}. Drop the thousands separators."
         )
-    if not values or (text.endswith("%") and column.kind != "fraction"):
-        raise InputError(f"{place}: '{text}' is not a number. Write it like 1234.5.")
-    value = values.pop() / (100 if text.endswith("%") else 1)
+    if not values or (typed.endswith("%") and column.kind != "fraction"):
+        raise InputError(f"{place}: '{typed}' is not a number. Write it like 1234.5.")
+    value = values.pop() / (100 if typed.endswith("%") else 1)
     low, high = column.limits
     if not (low <= value <= high and math.isfinite(value)):
         hint = " Write 7.5% as 0.075, or with its sign." if column.kind == "fraction" else ""
-        raise InputError(f"{place}: {text} must be between {low:g} and {high:g}.{hint}")
+        raise InputError(f"{place}: {typed} must be between {low:g} and {high:g}.{hint}")
     return value

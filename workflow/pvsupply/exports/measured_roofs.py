@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field, ValidationError
 from pvsupply import files
 from pvsupply.errors import InputError
 from pvsupply.exports.stamp import Stamp
+from pvsupply.text import read_text
 
 KEY = "rooftop.measured_roofs"
 FORMAT_VERSION = 1
@@ -36,7 +37,7 @@ def write_measured_roofs(roofs: MeasuredRoofs, path: Path, stamp: Stamp) -> None
 def read_measured_roofs(pattern: str) -> MeasuredRoofs:
     path = files.only(files.expand([pattern], KEY), KEY)
     try:
-        return MeasuredRoofs.model_validate_json(files.read_text(path))
+        return MeasuredRoofs.model_validate_json(read_text(path))
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(

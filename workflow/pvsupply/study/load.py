@@ -9,7 +9,7 @@ import yaml
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pvsupply import files
+from pvsupply import limits, text
 from pvsupply.errors import InputError, suggestion
 from pvsupply.study.schema import Study
 
@@ -51,10 +51,17 @@ def load_study(
 
 
 def _read_yaml(path: Path) -> dict[str, Any]:
-    text = files.read_text(path).replace("\u00a0", " ")  # as pasted from a web page
-    text = re.sub(r"(?m)(?<=\S)[ \t]+(?=\r?$)", "", text)
+    raw = text.read_bytes(path, limits.STUDY_BYTES)
+    encoding, content = next(text.readings(raw, path))
+    content = content.replace("\u00a0", " ")  # as pasted from a web page
+    content = re.sub(r"(?m)(?<=\S)[ \t]++(?=\r?$)", "", content)
     try:
-        settings = yaml.load(text, _Loader)
+        _refuse_if_vast(content, path)
+        if encoding != text.UNICODE:  # comments may be in any code page
+            values = (t for t in yaml.scan(content) if isinstance(t, yaml.ScalarToken))
+            if token := next((token for token in values if not token.value.isascii()), None):
+                text.accept_guess(raw, encoding, path, f"line {token.start_mark.line + 1}")
+        settings = yaml.load(content, _Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = f", line {mark.line + 1}" if mark else ""
@@ -67,6 +74,32 @@ def _read_yaml(path: Path) -> dict[str, Any]:
     if not isinstance(settings, dict):
         raise InputError(f"{path} holds no settings. A study has `area`, `inputs` and a part.")
     return settings
+
+
+def _refuse_if_vast(content: str, path: Path) -> None:
+    """Count values and depth as if each alias were written out, without building anything."""
+    count, open_at = 0, list[tuple[str | None, int]]()
+    depths, sizes = [0], dict[str | None, tuple[int, int]]()
+    for event in yaml.parse(content, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_at.append((event.anchor, count))
+            depths.append(0)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            (anchor, start), depth = open_at.pop(), depths.pop() + 1
+            sizes[anchor], depths[-1] = (count - start, depth), max(depths[-1], depth)
+        elif isinstance(event, yaml.AliasEvent):
+            is_inside_itself = any(anchor == event.anchor for anchor, _ in open_at)
+            size, depth = (
+                (0, limits.STUDY_DEPTH) if is_inside_itself else sizes.get(event.anchor, (0, 0))
+            )
+            count, depths[-1] = count + size, max(depths[-1], depth)
+        count += 1
+        if count > limits.STUDY_VALUES or len(open_at) + depths[-1] > limits.STUDY_DEPTH:
+            line = event.start_mark.line + 1 if event.start_mark else 1
+            raise InputError(
+                f"{path}, line {line}: a study may have {limits.STUDY_VALUES:,} "
+                f"values, nested {limits.STUDY_DEPTH} deep. Put long lists in tables."
+            )
 
 
 def _merged(base: Any, over: Any) -> Any:
