@@ -1,19 +1,22 @@
 """Roads and footprints from OpenStreetMap and from other vector files."""
 
 import geopandas
+import numpy as np
 import osmium
 import pytest
 import shapely
 from osmium.osm.mutable import Node, Relation, Way
 
 from pvsupply.errors import InputError
-from pvsupply.sources.features import check_features, stream_features
+from pvsupply.geo.grid import GLOBE
+from pvsupply.pipeline.inspection import Place, describe_features
+from pvsupply.sources.features import stream_features
 from pvsupply.study.inputs import FeatureInput
 
 
 def read(path, layers, source="osm", **keys):
     spec = FeatureInput(source=source, path=[str(path)], **keys)
-    check_features(spec, layers[0])
+    describe_features(spec, layers[0], Place([GLOBE], np.empty(0, object)))
     found = {layer: [] for layer in layers}
     for layer, shapes in stream_features(spec, layers, path.parent):
         found[layer] += [shapes] * bool(len(shapes))

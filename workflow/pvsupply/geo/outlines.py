@@ -54,7 +54,7 @@ class Outlines(NamedTuple):
 
 
 def _buffers(wkb: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    wkb = getattr(wkb, "storage", wkb).cast(pa.large_binary()).fill_null(b"")
+    wkb = wkb.cast(pa.large_binary()).fill_null(b"")
     _, offsets, data = wkb.buffers()
     starts = np.frombuffer(offsets, np.int64)[wkb.offset : wkb.offset + len(wkb) + 1]
     return np.append(np.frombuffer(data or b"", np.uint8), np.zeros(16, np.uint8)), starts.copy()

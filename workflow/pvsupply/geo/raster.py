@@ -26,6 +26,8 @@ Quantity = Literal["count", "density", "level"]
 # Turns a window's values (NaN where unknown) into our unit, or raises ValueError saying why not.
 Convert = Callable[[np.ndarray], np.ndarray]
 
+Opener = Callable[[Path], rasterio.DatasetReader]
+
 _SAMPLE_SIDE = 64
 
 
@@ -49,7 +51,15 @@ def read_values(dataset: rasterio.DatasetReader, window: Window) -> np.ndarray:
 class RasterFile:
     """The first band of one file. It is opened for each read, so a mosaic may have thousands."""
 
-    def __init__(self, path: Path, key: str, quantity: Quantity, convert: Convert) -> None:
+    def __init__(
+        self,
+        path: Path,
+        key: str,
+        quantity: Quantity,
+        convert: Convert,
+        opener: Opener = rasterio.open,
+    ) -> None:
+        self._opener = opener
         self.path, self._key, self._quantity, self._convert = path, key, quantity, convert
         quietly = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
         with quietly, self._open() as dataset:
@@ -58,10 +68,11 @@ class RasterFile:
                     f"{key}: {path} has no band with a CRS and a position. Save it as a "
                     "georeferenced GeoTIFF; `gdal_edit -a_srs` sets a missing CRS."
                 )
+            self.crs: str = dataset.crs.to_wkt()
             self.shape: tuple[int, int] = dataset.shape
             self.block_width: int = dataset.block_shapes[0][1]
             try:
-                self._projection = Projection(dataset.crs.to_wkt(), dataset.transform, self.shape)
+                self._projection = Projection(self.crs, dataset.transform, self.shape)
             except ValueError as error:
                 raise InputError(f"{key}: {path}: {error}. Check the file's CRS.") from error
         self.box = self._projection.box
@@ -69,7 +80,7 @@ class RasterFile:
 
     def _open(self) -> rasterio.DatasetReader:
         try:
-            return rasterio.open(self.path)
+            return self._opener(self.path)
         except RasterioError as error:
             raise InputError(
                 f"{self._key}: {self.path} cannot be opened as a raster. "
@@ -159,9 +170,14 @@ class Raster:
 
     @classmethod
     def open(
-        cls, paths: Sequence[Path], key: str, quantity: Quantity, convert: Convert
+        cls,
+        paths: Sequence[Path],
+        key: str,
+        quantity: Quantity,
+        convert: Convert,
+        opener: Opener = rasterio.open,
     ) -> "Raster":
-        return cls([RasterFile(path, key, quantity, convert) for path in paths], quantity)
+        return cls([RasterFile(path, key, quantity, convert, opener) for path in paths], quantity)
 
     @cached_property
     def pixels_per_deg2(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import shapely
 
-from pvsupply import countries, files
+from pvsupply import countries
 from pvsupply.bundle import RESOURCES
 from pvsupply.errors import InputError
 from pvsupply.geo.shapes import simple_parts, wrap_longitudes
@@ -41,12 +41,11 @@ def load_boundaries(area: Area) -> Boundaries:
 
 
 def _read_file(spec: BoundaryFile, chosen: list[str] | None) -> Boundaries:
-    from pvsupply.sources.vector import VectorFile
+    from pvsupply.sources.vector_files import open_vectors
 
     shapes: list[np.ndarray] = []
     zones: list[Zone] = []
-    for path in files.expand([str(spec.path)], f"{_SECTION}.path"):
-        file = VectorFile(path, _SECTION, spec.layer, spec.crs)
+    for file in open_vectors([str(spec.path)], _SECTION, spec.layer, spec.crs):
         name = _column(file.columns, spec.name_column, _NAME_COLUMNS, "name_column")
         code = _column(file.columns, spec.country_column, _COUNTRY_COLUMNS, "country_column")
         for geometries, values in file.batches([c for c in {name, code} if c]):

@@ -7,18 +7,17 @@ from pathlib import Path
 import pyarrow as pa
 import shapely
 
-from pvsupply import files
 from pvsupply.concurrency import map_ahead
 from pvsupply.errors import InputError, suggestion
 from pvsupply.geo.outlines import Outlines
 from pvsupply.sources import osm
-from pvsupply.sources.vector import VectorFile
+from pvsupply.sources.vector import Features
+from pvsupply.sources.vector_files import open_features
 from pvsupply.study.inputs import FeatureInput
 
 
-def open_footprints(spec: FeatureInput, section: str, id_column: str | None) -> list[VectorFile]:
-    paths = files.expand(spec.path, f"{section}.path")
-    opened = [VectorFile(path, section, spec.layer, spec.crs) for path in paths]
+def open_footprints(spec: FeatureInput, section: str, id_column: str | None) -> list[Features]:
+    opened = list(open_features(spec, section, "footprints"))
     for file in opened:
         if id_column and id_column not in file.columns:
             raise InputError(
@@ -34,7 +33,7 @@ def stream_footprints(
     """Yield valid outlines in longitude and latitude, and their ids if a column has them."""
     if spec.source == "osm":
         key = f"{section}.path"
-        for path in files.expand(spec.path, key):
+        for path in osm.extracts(spec.path, key):
             for _, shapes in osm.read(path, key, ["footprints"], scratch):
                 yield Outlines.from_wkb(pa.array(shapely.to_wkb(shapes), pa.binary())), None
         return
@@ -44,10 +43,9 @@ def stream_footprints(
 
 
 def _decoded(
-    file: VectorFile, batch: tuple[pa.Array, pa.RecordBatch]
+    file: Features, batch: tuple[pa.Array, pa.RecordBatch]
 ) -> tuple[Outlines, pa.Array | None]:
     wkb, values = batch
-    with file.refusing_curves():
-        outlines = Outlines.from_wkb(wkb)
+    outlines = Outlines.from_wkb(wkb)
     ids = values[0].cast(pa.string()) if values.num_columns else None
     return outlines._replace(xy=file.to_lon_lat(outlines.xy)), ids

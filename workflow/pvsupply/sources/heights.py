@@ -11,10 +11,10 @@ import rasterio.windows
 from pyproj import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from pvsupply import files
 from pvsupply.errors import InputError
 from pvsupply.geo.frame import Frame, Window
 from pvsupply.geo.raster import read_values
+from pvsupply.sources.containers import raster_paths
 from pvsupply.sources.georeference import METRES, cached_transformer, locate
 from pvsupply.study.inputs import HeightRasterInput
 
@@ -98,12 +98,8 @@ class HeightFile:
 
 
 def open_heights(spec: HeightRasterInput, name: str) -> list[HeightFile]:
-    """`name` is `surface` or `terrain`. A folder stands for the rasters in it."""
-    key = f"inputs.{name}.path"
-    paths = files.of_kind(files.expand(spec.path, key), ".tif", ".tiff", ".asc", ".img")
-    if not paths:
-        raise InputError(f"{key}: {spec.path[0]} holds no rasters. Give GeoTIFF files.")
-    return [HeightFile(path, name, spec) for path in paths]
+    """`name` is `surface` or `terrain`."""
+    return [HeightFile(path, name, spec) for path in raster_paths(spec.path, f"inputs.{name}.path")]
 
 
 class HeightMosaic:

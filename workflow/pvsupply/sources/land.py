@@ -1,22 +1,24 @@
 """Land cover, its table of suitability, terrain and exclusions."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rasterio
 import shapely
 
-from pvsupply import files, notes, tables
+from pvsupply import notes, tables
 from pvsupply.errors import InputError
 from pvsupply.geo.buffers import buffer_shapes
 from pvsupply.geo.raster import Raster
 from pvsupply.geo.shapes import Shapes, simple_parts, wrap_longitudes
 from pvsupply.geo.slope import open_slope_pct
-from pvsupply.sources import modis
+from pvsupply.sources import classes
+from pvsupply.sources.containers import raster_paths
 from pvsupply.sources.costs import table_path
 from pvsupply.sources.values import class_share, within
-from pvsupply.sources.vector import VectorFile
+from pvsupply.sources.vector import Features
+from pvsupply.sources.vector_files import open_vectors
 from pvsupply.study.inputs import ElevationInput, ExclusionInput, LandCoverInput
 
 
@@ -31,14 +33,15 @@ def read_suitability(name_or_path: str, scenarios: list[str]) -> pd.DataFrame:
     return table.set_index("class").sort_index()
 
 
-def open_class_rows(spec: LandCoverInput, classes: np.ndarray) -> Raster:
-    """Each pixel's place among the sorted `classes`."""
+def open_class_rows(spec: LandCoverInput, listed: np.ndarray, is_igbp: bool = True) -> Raster:
+    """Each pixel's place among the sorted classes of a table, which are IGBP's or the product's."""
+    product = classes.PRODUCTS.get(spec.source)
 
     def class_row(values: np.ndarray) -> np.ndarray:
-        if spec.source != "raster":
-            values[values == modis.NODATA] = np.nan
-        row = np.searchsorted(classes, values).clip(max=len(classes) - 1)
-        if (unlisted := (classes[row] != values) & ~np.isnan(values)).any():
+        if product:
+            values = product.igbp_classes(values) if is_igbp else product.own_classes(values)
+        row = np.searchsorted(listed, values).clip(max=len(listed) - 1)
+        if (unlisted := (listed[row] != values) & ~np.isnan(values)).any():
             raise ValueError(
                 f"has the class {values[unlisted][0]:g}, which utility.suitability does not list. "
                 "Add a row for it, or check `source`."
@@ -46,12 +49,13 @@ def open_class_rows(spec: LandCoverInput, classes: np.ndarray) -> Raster:
         return np.where(np.isnan(values), np.float32(np.nan), row.astype(np.float32))
 
     key = "inputs.land_cover.path"
-    return Raster.open(files.expand(spec.path, key), key, "level", class_row)
+    opener = product.opener if product else rasterio.open
+    return Raster.open(raster_paths(spec.path, key), key, "level", class_row, opener)
 
 
 def open_slope(spec: ElevationInput) -> Raster:
     key = "inputs.elevation.path"
-    paths = files.expand(spec.path, key)
+    paths = raster_paths(spec.path, key)
     return open_slope_pct(
         paths, key, lambda metres: within(metres, -11_000, 9_000, "heights in metres")
     )
@@ -62,13 +66,11 @@ def open_exclusion_raster(spec: ExclusionInput, number: int) -> Raster:
         return class_share(values, spec.classes) if spec.classes else np.abs(np.sign(values))
 
     key = f"inputs.exclusions.{number}.path"
-    return Raster.open(files.expand(spec.path, key), key, "level", marked)
+    return Raster.open(raster_paths(spec.path, key), key, "level", marked)
 
 
-def exclusion_files(spec: ExclusionInput, number: int) -> Iterator[VectorFile]:
-    section = f"inputs.exclusions.{number}"
-    paths: list[Path] = files.expand(spec.path, f"{section}.path")
-    return (VectorFile(path, section, spec.layer, spec.crs) for path in paths)
+def exclusion_files(spec: ExclusionInput, number: int) -> Iterator[Features]:
+    return open_vectors(spec.path, f"inputs.exclusions.{number}", spec.layer, spec.crs)
 
 
 def stream_exclusion(spec: ExclusionInput, number: int) -> Iterator[Shapes]:

@@ -5,7 +5,7 @@ GDAL's driver is about as fast, but needs a pass for each layer, and reads a dam
 
 import os
 import struct
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,7 +15,9 @@ import numpy as np
 import osmium
 import shapely
 
+from pvsupply import files
 from pvsupply.errors import InputError
+from pvsupply.geo.grid import Box
 
 _TAGS = {"roads": "highway", "footprints": "building"}
 _BATCH_SIZE = 50_000
@@ -29,15 +31,24 @@ def _damaged(path: Path, key: str, reason: object) -> InputError:
     )
 
 
-def check(path: Path, key: str) -> None:
-    """Read the header, and see that a PBF's chain of blocks ends where the file does."""
+def extracts(patterns: Sequence[str], key: str) -> list[Path]:
+    found = files.of_kind(files.expand(patterns, key), ".pbf", ".osm")
+    if not found:
+        raise InputError(f"{key}: {patterns[0]} holds no .osm.pbf files. Check it.")
+    return found
+
+
+def check(path: Path, key: str) -> Box | None:
+    """Return the header's box, having seen that a PBF's blocks end where the file does."""
     try:
         with osmium.io.Reader(osmium.io.File(str(path)), osmium.osm.NOTHING) as reader:
-            reader.header()
+            box = reader.header().box()
     except RuntimeError as error:
         raise _damaged(path, key, error) from error
     if path.suffix == ".pbf" and not _is_whole(path):
         raise _damaged(path, key, "it is cut short")
+    corners = box.bottom_left, box.top_right
+    return Box(*(edge for at in corners for edge in (at.lon, at.lat))) if box.valid() else None
 
 
 def _is_whole(path: Path) -> bool:

@@ -3,40 +3,66 @@
 from functools import partial
 
 import numpy as np
+import rasterio
 
-from pvsupply import files
-from pvsupply.geo.raster import Convert, Quantity, Raster
-from pvsupply.sources import copernicus, modis
+from pvsupply.geo.raster import Convert, Opener, Quantity, Raster
+from pvsupply.sources import classes
+from pvsupply.sources.containers import raster_paths
 from pvsupply.sources.values import class_share, within
 from pvsupply.study.inputs import BuiltUpInput, Input, PopulationInput
 
+_COPERNICUS_SEA, _COPERNICUS_NODATA = 200, 255
+# The publishers' marks for no data, which a clipped copy may have stopped declaring
+_GHSL_NODATA, _NO_PEOPLE_DATA = (65535, 4294967295), (-99999, -9999, -200)
+
+
+def _copernicus_share(percent: np.ndarray) -> np.ndarray:
+    percent[percent == _COPERNICUS_SEA] = 0
+    percent[percent == _COPERNICUS_NODATA] = np.nan
+    return within(percent, 0, 100, "percentages (the BuiltUp-CoverFraction layer)") / 100
+
+
+def _square_metres(values: np.ndarray, nodata: tuple[int, ...] = ()) -> np.ndarray:
+    values[np.isin(values, np.array(nodata, np.float32))] = np.nan
+    return within(values, 0, np.inf, "square metres")
+
+
+def _people(values: np.ndarray) -> np.ndarray:
+    values[np.isin(values, _NO_PEOPLE_DATA)] = np.nan
+    return within(values, 0, np.inf, "numbers of people")
+
+
 _BUILT_UP: dict[str, tuple[Quantity, Convert]] = {
-    "copernicus_lc100": ("density", copernicus.built_up_share),
-    "mcd12c1": ("density", modis.built_up_share),
+    "copernicus_lc100": ("density", _copernicus_share),
+    "ghsl": ("count", partial(_square_metres, nodata=_GHSL_NODATA)),
     "percent": ("density", lambda values: within(values, 0, 100, "percentages") / 100),
     "fraction": ("density", lambda values: within(values, 0, 1, "fractions")),
-    "m2": ("count", lambda values: within(values, 0, np.inf, "square metres")),
+    "m2": ("count", _square_metres),
 }
 
 
-def _open(spec: Input, name: str, quantity: Quantity, convert: Convert) -> Raster:
+def _open(
+    spec: Input, name: str, quantity: Quantity, convert: Convert, opener: Opener = rasterio.open
+) -> Raster:
     key = f"inputs.{name}.path"
-    return Raster.open(files.expand(spec.path, key), key, quantity, convert)
+    return Raster.open(raster_paths(spec.path, key), key, quantity, convert, opener)
 
 
 def open_built_up(spec: BuiltUpInput) -> Raster:
     """The share of the ground that is built up."""
     if spec.classes:
         return _open(spec, "built_up", "density", partial(class_share, classes=spec.classes))
-    return _open(spec, "built_up", *_BUILT_UP[spec.unit or spec.source])
+    if way := _BUILT_UP.get(spec.unit or spec.source):
+        return _open(spec, "built_up", *way)
+    product = classes.PRODUCTS[spec.source]
+    return _open(spec, "built_up", "density", product.built_up_share, product.opener)
 
 
 def open_population(spec: PopulationInput) -> Raster:
     """People on each m²."""
-    people = partial(within, low=0, high=np.inf, expected="numbers of people")
-    if spec.source == "worldpop" or spec.unit == "count":
-        return _open(spec, "population", "count", people)
-    return _open(spec, "population", "density", lambda per_km2: people(per_km2) / 1e6)
+    if spec.source.endswith("_density") or spec.unit == "per_km2":
+        return _open(spec, "population", "density", lambda per_km2: _people(per_km2) / 1e6)
+    return _open(spec, "population", "count", _people)
 
 
 def is_density_of_land(spec: PopulationInput) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pvsupply import tables
+from pvsupply import archives, files, tables
 from pvsupply.errors import InputError
 from pvsupply.solar.months import DAYS_IN_MONTH, DAYS_IN_YEAR, MONTHS
 
@@ -21,11 +21,21 @@ _MOST_DAILY = 10
 _LEAST_YEARLY, _MOST_YEARLY = 300, 3500
 
 
+def _members(path: Path, key: str) -> list[Path]:
+    return [
+        member
+        for file in files.of_kind([path], ".tif", ".zip")
+        for member in (
+            archives.in_place(file, key, archives.ending(".tif"))
+            if archives.is_zip(file)
+            else [file]
+        )
+    ]
+
+
 def pvout_files(paths: list[Path], key: str) -> list[list[Path]]:
     """Return the files of each month, or one list of yearly files if there are no monthly ones."""
-    found = [
-        file for path in paths for file in (sorted(path.rglob("*")) if path.is_dir() else [path])
-    ]
+    found = [file for path in paths for file in _members(path, key)]
     by_month = [[f for f in found if f.name.upper() == f"PVOUT_{m}.TIF"] for m in MONTHS]
     counts = [len(month) for month in by_month]
     if min(counts) < max(counts):
@@ -39,15 +49,18 @@ def pvout_files(paths: list[Path], key: str) -> list[list[Path]]:
     if not yearly:
         raise InputError(
             f"{key}: {paths[0]} has no PVOUT_01.tif to PVOUT_12.tif, and no PVOUT.tif. Give the "
-            "unzipped folder from the Global Solar Atlas, with the names that it came with."
+            "ZIP or its folder from the Global Solar Atlas, with the names that it came with."
         )
     return [yearly]
 
 
 def layer_files(paths: list[Path], name: str, key: str) -> list[Path]:
-    """Take files as they are, and from a folder of the atlas the layer of that name."""
+    """Take files as they are, and from a folder or ZIP of the atlas the layer of that name."""
     found = [
-        file for path in paths for file in (sorted(path.rglob(name)) if path.is_dir() else [path])
+        file
+        for path in paths
+        for file in _members(path, key)
+        if file == path or file.name.upper() == name.upper()
     ]
     if not found:
         raise InputError(f"{key}: {paths[0]} has no {name}. Give the raster itself.")

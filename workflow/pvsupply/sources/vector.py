@@ -1,87 +1,62 @@
-"""Any vector file that GDAL reads, streamed in batches and given in longitude and latitude."""
+"""Vector files, streamed in batches and given in longitude and latitude."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
+import pyogrio.raw
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
-from pyproj import Transformer
+from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from pvsupply.errors import InputError
+from pvsupply.geo.grid import Box
+
+WkbBatches = Iterator[tuple[pa.Array, pa.RecordBatch]]
+BATCH_SIZE = 50_000
+
+# How WKB starts for circular strings, compound curves, curve polygons, multicurves, multisurfaces
+_CURVES = pa.array(
+    [b"\x01" + (kind + z).to_bytes(4, "little") for kind in range(8, 13) for z in (0, 1000)]
+)
 
 
-class VectorFile:
+class Features(ABC):
     """One layer of a file. `section` is the study key that holds `path`, `layer` and `crs`."""
 
-    def __init__(self, path: Path, section: str, layer: str | None, crs: str | None) -> None:
+    columns: list[str]
+    count: int | None = None  # where the header tells
+    bounds: Sequence[float] | None = None  # the same; in the file's CRS
+
+    def __init__(self, path: Path, section: str, crs: Any) -> None:
         self.path, self._section = path, section
-        try:
-            layers = [name for name, geometry in pyogrio.list_layers(path) if geometry]
-            self._layer = self._choose(layers, layer)
-            info = pyogrio.read_info(path, layer=self._layer)
-        except (DataSourceError, DataLayerError) as error:
-            raise self._unreadable("it cannot be opened") from error
-        self.columns: list[str] = list(info["fields"])
-        self._n_features: int = info["features"]
-        if not (crs or info["crs"]):
+        if not crs:
             raise InputError(f"{section}.crs: {path} states no CRS. Set it, as in EPSG:4326.")
         try:
-            self._to_lon_lat = Transformer.from_crs(crs or info["crs"], "EPSG:4326", always_xy=True)
+            self.crs = CRS.from_user_input(crs)
+            self._to_lon_lat = Transformer.from_crs(self.crs, "EPSG:4326", always_xy=True)
         except ProjError as error:
             raise InputError(
                 f"{section}.crs: the CRS for {path} is not known. Set it, as in EPSG:4326."
             ) from error
 
-    def _choose(self, layers: list[str], wanted: str | None) -> str:
-        if not layers:
-            raise self._unreadable("it has no geometries")
-        if wanted in layers or (wanted is None and len(layers) == 1):
-            return wanted or layers[0]
-        raise InputError(f"{self._section}.layer: name one of {', '.join(layers)} in {self.path}.")
-
-    def _unreadable(self, reason: object) -> InputError:
-        return InputError(
-            f"{self._section}.path: {self.path} is not a usable vector file ({reason}). "
-            "Give a GeoPackage, shapefile or GeoJSON, or fetch it again if it is damaged."
-        )
+    @abstractmethod
+    def wkb_batches(self, columns: Sequence[str] = (), size: int = BATCH_SIZE) -> WkbBatches:
+        """Yield geometries in the file's CRS, and the columns' values."""
 
     def batches(
-        self, columns: Sequence[str] = (), size: int = 50_000
+        self, columns: Sequence[str] = (), size: int = BATCH_SIZE
     ) -> Iterator[tuple[np.ndarray, dict[str, list[Any]]]]:
         """Yield geometries (None where one is missing or broken) and the columns' values."""
         for wkb, values in self.wkb_batches(columns, size):
-            with self.refusing_curves():
-                shapes = shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
+            shapes = shapely.from_wkb(wkb.to_numpy(zero_copy_only=False), on_invalid="fix")
             yield shapely.transform(shapes, self.to_lon_lat), values.to_pydict()
-
-    def wkb_batches(
-        self, columns: Sequence[str] = (), size: int = 50_000
-    ) -> Iterator[tuple[pa.Array, pa.RecordBatch]]:
-        """Like `batches`, with the geometries as the file has them."""
-        options = {"layer": self._layer, "columns": columns, "batch_size": size}
-        n_read = 0
-        try:
-            with pyogrio.open_arrow(self.path, use_pyarrow=True, **options) as (meta, reader):
-                for batch in reader:
-                    n_read += len(batch)
-                    yield batch[meta["geometry_name"] or "wkb_geometry"], batch.select(columns)
-        except (DataSourceError, DataLayerError, OSError, pa.ArrowException) as error:
-            raise self._unreadable(error) from error
-        if n_read < self._n_features:  # GDAL may end the stream at a fault without saying so
-            raise self._unreadable(f"only {n_read} of its {self._n_features} features can be read")
-
-    @contextmanager
-    def refusing_curves(self) -> Iterator[None]:
-        try:
-            yield
-        except NotImplementedError as error:
-            raise self._unreadable("it has curves; convert them to straight segments") from error
 
     def to_lon_lat(self, xy: np.ndarray) -> np.ndarray:
         lon_lat = np.column_stack(self._to_lon_lat.transform(*xy.T))
@@ -91,3 +66,64 @@ class VectorFile:
                 "Set the right one."
             )
         return lon_lat
+
+    @property
+    def box(self) -> Box | None:
+        if self.bounds is None or not np.isfinite(self.bounds).all():
+            return None
+        left, bottom, right, top = self.bounds
+        west, south, east, north = self._to_lon_lat.transform_bounds(left, bottom, right, top)
+        return Box(west, south, east + 360 * (east < west), north)
+
+
+def unreadable(path: Path, section: str, reason: object, kind: str = "vector") -> InputError:
+    return InputError(
+        f"{section}.path: {path} is not a usable {kind} file ({reason}). "
+        "Check `source`, or fetch it again if it is damaged."
+    )
+
+
+class VectorFile(Features):
+    """Any format that GDAL reads."""
+
+    def __init__(
+        self, path: Path, section: str, layer: str | tuple[str, ...] | None, crs: str | None
+    ) -> None:
+        """A tuple gives the names that the layer may have."""
+        try:
+            layers = [name for name, geometry in pyogrio.list_layers(path) if geometry]
+            if not layers:
+                raise unreadable(path, section, "it has no geometries")
+            wanted = (layer,) if isinstance(layer, str) else layer or layers
+            if len(found := [name for name in layers if name in wanted]) != 1:
+                raise InputError(f"{section}.layer: name one of {', '.join(layers)} in {path}.")
+            self._layer = found[0]
+            info = pyogrio.read_info(path, layer=self._layer)
+        except (DataSourceError, DataLayerError) as error:
+            raise unreadable(path, section, "it cannot be opened") from error
+        super().__init__(path, section, crs or info["crs"])
+        self.columns, self.bounds = list(info["fields"]), info["total_bounds"]
+        self.count = info["features"] if info["features"] >= 0 else None
+
+    def wkb_batches(self, columns: Sequence[str] = (), size: int = BATCH_SIZE) -> WkbBatches:
+        options = {"layer": self._layer, "columns": columns, "batch_size": size}
+        n_read = 0
+        try:
+            with pyogrio.open_arrow(self.path, use_pyarrow=True, **options) as (meta, reader):
+                for batch in reader:
+                    wkb = batch[meta["geometry_name"] or "wkb_geometry"]
+                    wkb = getattr(wkb, "storage", wkb)
+                    if pc.any(pc.is_in(pc.binary_slice(wkb, 0, 5), _CURVES.cast(wkb.type))).as_py():
+                        wkb = self._straightened(n_read, len(batch))
+                    n_read += len(batch)
+                    yield wkb, batch.select(columns)
+        except (DataSourceError, DataLayerError, OSError, pa.ArrowException) as error:
+            raise unreadable(self.path, self._section, error) from error
+        if n_read < (self.count or 0):  # GDAL may end the stream at a fault without saying so
+            reason = f"only {n_read} of its {self.count} features can be read"
+            raise unreadable(self.path, self._section, reason)
+
+    def _straightened(self, start: int, count: int) -> pa.Array:
+        """Read one by one, GDAL turns curves into straight segments."""
+        options = {"layer": self._layer, "columns": [], "skip_features": start}
+        return pa.array(pyogrio.raw.read(self.path, max_features=count, **options)[2], pa.binary())

@@ -33,7 +33,7 @@ def run(
     grid, boundaries = Grid(arcmin), load_boundaries(area)
     table = land.read_suitability(suitability, list(max_slope_pct))
     scenarios = Scenarios(table.to_numpy().T.copy(), np.array(list(max_slope_pct.values())))
-    cover = land.open_class_rows(land_cover, table.index.to_numpy())
+    cover = land.open_class_rows(land_cover, table.index.to_numpy(), suitability == "igbp")
     slope = land.open_slope(elevation) if elevation else None
     marked = {
         n: land.open_exclusion_raster(x, n)

@@ -4,17 +4,20 @@ import logging
 
 from pvsupply import files, notes
 from pvsupply.geo.feature_store import FeatureWriter
+from pvsupply.geo.grid import Box
 from pvsupply.sources.features import stream_features
 from pvsupply.steps.job import Job
 from pvsupply.study.inputs import FeatureInput
 
 
-def run(job: Job, layers: str, spec: FeatureInput, tiles: list[str], tile_deg: int) -> None:
+def run(
+    job: Job, layers: str, spec: FeatureInput, tiles: list[str], tile_deg: int, within: Box
+) -> None:
     with files.atomic(job.layout.features(layers)) as folder:
         writers = {
             name: FeatureWriter(folder / name, tiles, tile_deg) for name in layers.split("+")
         }
-        for name, shapes in stream_features(spec, list(writers), scratch=folder):
+        for name, shapes in stream_features(spec, list(writers), folder, within):
             writers[name].add(shapes)
         for name, writer in writers.items():
             writer.flush()

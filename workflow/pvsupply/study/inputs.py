@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pvsupply.study.types import FilePath, Number, OneOrMore, Section, Share
+from pvsupply.study.types import FilePath, Fraction, Number, OneOrMore, Section, Share
 
 DEFAULT_PERFORMANCE_RATIO = 0.85  # Gernaat et al. 2020, doi 10.1016/j.apenergy.2020.115705
 
@@ -14,16 +14,26 @@ IrradiationUnit = Literal["kwh_per_m2_day", "kwh_per_m2_year", "w_per_m2"]
 class Input(Section):
     source: str
     path: OneOrMore[FilePath] = Field(default=[])
-    """A file or glob, or a list of them, relative to the study file."""
+    """A file, folder or glob, or a list of them, relative to the study file. Without it, the input
+    is downloaded if its source can be."""
 
-    def _allow_only_with(self, source: str, *keys: str) -> None:
+    def _allow_only_with(self, sources: str, *keys: str) -> None:
         for key in keys:
-            if getattr(self, key) is not None and self.source != source:
-                raise ValueError(f"`{key}` applies only to `source: {source}`. Remove it.")
+            if getattr(self, key) is not None and self.source not in sources.split(" or "):
+                raise ValueError(f"`{key}` applies only to `source: {sources}`. Remove it.")
 
 
 class BuiltUpInput(Input):
-    source: Literal["copernicus_lc100", "mcd12c1", "raster"]
+    source: Literal[
+        "copernicus_lc100",
+        "ghsl",
+        "worldcover",
+        "esa_cci",
+        "corine",
+        "mcd12c1",
+        "mcd12q1",
+        "raster",
+    ]
     """The product. `raster` is any other, and needs `classes` or `unit`."""
     classes: OneOrMore[int] | None = None
     """For `raster`: the pixel values that mean built-up."""
@@ -39,7 +49,7 @@ class BuiltUpInput(Input):
 
 
 class PopulationInput(Input):
-    source: Literal["worldpop", "gpw_density", "raster"]
+    source: Literal["worldpop", "worldpop_density", "ghsl", "gpw_count", "gpw_density", "raster"]
     """The product. `raster` is any other, and needs `unit`."""
     unit: Literal["count", "per_km2"] | None = None
     """For `raster`: people in each pixel, or on each km² of the pixel."""
@@ -53,8 +63,19 @@ class PopulationInput(Input):
 
 
 class FeatureInput(Input):
-    source: Literal["osm", "vector"]
-    """`osm` is an OpenStreetMap extract; `vector` is any file that GDAL reads."""
+    source: Literal[
+        "osm",
+        "geofabrik_shapefile",
+        "overture",
+        "microsoft",
+        "google_open_buildings",
+        "fgd",
+        "vector",
+    ]
+    """`osm` is an OpenStreetMap extract, and `vector` is GeoParquet or any file that GDAL reads.
+    `microsoft`, `google_open_buildings` and `fgd` have only footprints."""
+    min_confidence: Fraction | None = None
+    """For `microsoft` and `google_open_buildings`: less certain footprints are left out."""
     layer: str | None = None
     """For `vector`: the layer to read, where the file has several."""
     crs: str | None = None
@@ -63,6 +84,7 @@ class FeatureInput(Input):
     @model_validator(mode="after")
     def _check_vector_keys(self) -> Self:
         self._allow_only_with("vector", "layer", "crs")
+        self._allow_only_with("microsoft or google_open_buildings", "min_confidence")
         return self
 
 
@@ -117,8 +139,10 @@ class TemperatureInput(Input):
 
 
 class LandCoverInput(Input):
-    source: Literal["mcd12c1", "mcd12q1", "raster"]
-    """MODIS in IGBP classes. `raster` is any other, and needs `utility.suitability`."""
+    source: Literal[
+        "copernicus_lc100", "worldcover", "esa_cci", "corine", "mcd12c1", "mcd12q1", "raster"
+    ]
+    """The product. `raster` is any other, and needs a table in `utility.suitability`."""
 
 
 class ElevationInput(Input):
@@ -219,6 +243,12 @@ class Inputs(Section):
 
     drivers: DriversInput | None = None
     """Your own population, income, demand and history, for `floor_space` and `adoption`."""
+
+    @model_validator(mode="after")
+    def _require_roads_from_a_source_of_roads(self) -> Self:
+        if self.roads and self.roads.source in ("microsoft", "google_open_buildings", "fgd"):
+            raise ValueError(f"`{self.roads.source}` has no roads. Take them from `osm`.")
+        return self
 
     @model_validator(mode="after")
     def _check_exclusion_names(self) -> Self:

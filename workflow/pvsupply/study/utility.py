@@ -73,8 +73,8 @@ class Utility(Part):
     costs: Table = "irena2023"
     """`irena2023`, `chen2019`, or the path of your own table."""
     suitability: Table = "igbp"
-    """`igbp` (the paper's Table 1), or the path of a table with a column `class` and one of shares
-    for each scenario."""
+    """`igbp` (the paper's Table 1), or the path of a table with a column `class`, in the land
+    cover's own codes, and one of shares for each scenario."""
     max_slope_pct: dict[str, Annotated[Positive, Field(le=1000)]] = Field(
         default={"conservative": 3, "moderate": 5, "liberal": 7}, min_length=1
     )

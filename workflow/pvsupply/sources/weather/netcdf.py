@@ -1,9 +1,6 @@
 """Layers of NetCDF files, zipped or not. Listing them reads only their coordinates."""
 
-import shutil
 import threading
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +10,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
+from pvsupply import archives
 from pvsupply.errors import InputError
 from pvsupply.sources.weather.layers import Layer
 from pvsupply.sources.weather.products import PRODUCTS, Product
@@ -67,31 +65,19 @@ class _Reader:
         return np.ascontiguousarray(raw, dtype=raw.dtype.newbyteorder("="))
 
 
-def is_zip(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(2) == b"PK"
+def close_all() -> None:
+    """Before a file is deleted: while it is open, its disk space is not freed."""
+    with _HDF5_LOCK:
+        while _OPEN:
+            _OPEN.popitem()[1].close()
 
 
 def unpacked(path: Path, key: str, scratch: Path) -> list[Path]:
     """The file itself, or its members if it is a ZIP, which the CDS also sends under .nc."""
-    if not is_zip(path):
+    if not archives.is_zip(path):
         return [path]
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = [
-                n for n in archive.namelist() if n.endswith((".nc", ".nc4")) and "__MACOSX" not in n
-            ]
-            count = len(list(scratch.iterdir()))
-            members = [
-                scratch / f"{count + n}-{path.stem}-{Path(name).name}"
-                for n, name in enumerate(names)
-            ]
-            for name, member in zip(names, members, strict=True):
-                with archive.open(name) as source, member.open("wb") as target:
-                    shutil.copyfileobj(source, target)
-    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
-        raise InputError(f"{key}: {path} is a damaged ZIP file. Fetch it again.") from error
-    return members
+    prefix = f"{len(list(scratch.iterdir()))}-{path.stem}-"
+    return archives.unpack(path, key, archives.ending(".nc", ".nc4"), scratch, prefix)
 
 
 def layers_of(path: Path, key: str, source: str) -> list[Layer]:

@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from pvsupply import files, notes
+from pvsupply.archives import is_zip
 from pvsupply.errors import InputError
 from pvsupply.geo.cell_means import cell_means
 from pvsupply.geo.grid import Box, Grid
@@ -17,7 +18,6 @@ from pvsupply.solar.weather import Points
 from pvsupply.sources.solar import open_irradiation
 from pvsupply.sources.solargis import layer_files
 from pvsupply.sources.values import within
-from pvsupply.sources.weather.netcdf import is_zip
 from pvsupply.sources.weather.published import PublishedWeather
 from pvsupply.sources.weather.store import save_published, save_typical
 from pvsupply.study.inputs import TemperatureInput, WeatherInput
@@ -35,15 +35,20 @@ def open_temperature(spec: TemperatureInput) -> Raster:
     )
 
 
-def check_weather(spec: WeatherInput, section: str, boxes: Sequence[Box]) -> str:
+def check_weather(spec: WeatherInput, section: str, boxes: Sequence[Box]) -> list[str]:
     """Read the files' coordinates, if that is quick. Otherwise the first job does."""
     key = f"{section}.path"
     paths = files.contents(files.expand(spec.path, key))
     if spec.source == "mean_ghi" or len(paths) > _MOST_FILES_TO_CHECK or any(map(is_zip, paths)):
-        return f"{len(paths):,} files, not opened yet"
+        return [f"{len(paths):,} files, which the first job opens"]
     with TemporaryDirectory() as scratch:
         weather = PublishedWeather(spec, section, boxes, Path(scratch))
-    return f"{len(weather.times):,} hours from {weather.times[0]} UTC"
+    lon, lat = weather.points.lon, weather.points.lat
+    return [
+        f"{len(weather.times):,} hours from {weather.times[0]} UTC",
+        f"points: {len(lon):,}, from {lon.min():g} to {lon.max():g}° E and {lat.min():g} to "
+        f"{lat.max():g}° N",
+    ]
 
 
 def prepare_weather(
