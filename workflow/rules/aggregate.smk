@@ -1,5 +1,7 @@
 # From input files to sums by cell.
 
+from pvsupply.geo.grid import enclosing
+
 AGGREGATED = ["area.boundaries.path", "inputs.built_up.path", "inputs.population.path"]
 
 
@@ -28,6 +30,7 @@ rule split_features:
             spec=plan.feature_passes[wildcards.layers],
             tiles=list(plan.tiles),
             tile_deg=study.grid.tile_deg,
+            within=enclosing(plan.boxes),
         ),
     shell:
         STEP
@@ -111,6 +114,7 @@ rule collect_cells:
         cells=layout.work("cells.parquet"),
         shares=layout.work("shares.parquet"),
         accounts=layout.table("accounts"),
+        disagreements=layout.table("disagreements"),
         notes=layout.notes("collect_cells"),
     log:
         layout.log("collect_cells"),

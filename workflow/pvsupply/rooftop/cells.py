@@ -1,8 +1,10 @@
 """From sums by cell and zone to the model's table: one row for each built-up cell and country."""
 
+import numpy as np
 import pandas as pd
 
 from pvsupply.geo.grid import Grid, square_id
+from pvsupply.rooftop.agreement import PLACE, PLACE_DEG
 
 KEY = ["cell_id", "iso3"]
 OBSERVED = ["population", "road_m", "footprint_m2"]
@@ -10,6 +12,8 @@ _SUMS = ["land_m2", "mask_m2", "built_up_m2", *OBSERVED, "all_population"]
 _ACCOUNTED = [
     "land_m2",
     "unseen_land_m2",
+    "mask_m2",
+    "population_known_m2",
     "built_up_m2",
     "offshore_built_up_m2",
     *OBSERVED,
@@ -48,6 +52,7 @@ def subregion_shares(parts: pd.DataFrame) -> pd.DataFrame:
     return built[[*KEY, "subregion"]].assign(share=share)[built["subregion"] != ""]
 
 
-def accounts(parts: pd.DataFrame) -> pd.DataFrame:
-    """Totals of everything that was read, by country; `iso3` is empty for what is in none."""
-    return parts.groupby("iso3", as_index=False)[_ACCOUNTED].sum()
+def accounts(parts: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """Totals of all that was read, by country and place; `iso3` is empty for what is in none."""
+    west, south = np.array(grid.centre(parts["cell_id"])) // PLACE_DEG * PLACE_DEG
+    return parts.assign(west=west, south=south).groupby(PLACE, as_index=False)[_ACCOUNTED].sum()

@@ -51,7 +51,7 @@ def run(
         }
         for parts in summer.sums(boxes, list(features.values()), partial(sum_block, features)):
             chosen = parts[parts["iso3"].isin(countries)]
-            tables["accounts"].append(cells.accounts(parts))
+            tables["accounts"].append(cells.accounts(parts, grid))
             tables["cells"].append(cells.built_up_cells(chosen, grid))
             tables["shares"].append(cells.subregion_shares(chosen))
     for name, pieces in tables.items():

@@ -6,6 +6,8 @@ import pandas as pd
 from pvsupply import notes
 from pvsupply.errors import InputError
 from pvsupply.exports.tabular import write_csv, write_parquet
+from pvsupply.report.units import figure
+from pvsupply.rooftop import agreement
 from pvsupply.rooftop.cells import KEY
 from pvsupply.steps.batches import read_batches
 from pvsupply.steps.job import Job
@@ -24,10 +26,20 @@ _ACCOUNTS = {
     "footprint_km2": ("footprints", "all_footprint_m2", 1e6),
     "footprint_in_mask_km2": ("footprints", "footprint_m2", 1e6),
 }
+_DISAGREEMENTS = {
+    "people_per_built_up_ha": "inputs.population and inputs.built_up disagree: people on each "
+    "built-up hectare are far from the country's usual",
+    "unlikely_people_per_built_up_ha": "inputs.population may hold densities where counts are "
+    "meant, or the reverse: people on each built-up hectare are unlikely",
+    "share_of_people_outside_mask": "Nearly all people live outside the built-up mask, by share",
+    "road_m_per_built_up_ha": "Built-up land has next to no roads, in m a hectare",
+    "footprint_m2_per_built_up_ha": "Built-up land has next to no footprints, in m² a hectare",
+}
 
 
 def run(job: Job, batches: list[str], area: Area, inputs: list[str]) -> None:
-    sums = read_batches(job, "accounts", batches).groupby("iso3", as_index=False).sum()
+    places = read_batches(job, "accounts", batches).groupby(agreement.PLACE, as_index=False).sum()
+    sums = places.groupby("iso3", as_index=False).sum()
     is_chosen = sums["iso3"].isin(area.chosen or sums["iso3"])
     place = np.select([sums["iso3"] == "", is_chosen], ["left_over", "area"], "other_country")
     accounts = sums[["iso3"]].assign(place=place)
@@ -35,6 +47,11 @@ def run(job: Job, batches: list[str], area: Area, inputs: list[str]) -> None:
         accounts[name] = sums[column] / scale if layer in inputs else np.nan
     _review(accounts.groupby("place").sum(numeric_only=True), area)
 
+    own = places[places["iso3"].isin(sums["iso3"][place == "area"])]
+    odd = agreement.disagreements(own, inputs)
+    write_csv(odd, job.layout.table("disagreements"), job.stamp)
+    for check, rows in odd.groupby("check", sort=False):
+        _warn_of(str(check), rows)
     if empty := sorted(set(area.chosen or []) - set(sums["iso3"][sums["built_up_m2"] > 0])):
         notes.warn(f"No built-up land was found in {notes.listed(empty)}, so they have no results.")
 
@@ -43,6 +60,19 @@ def run(job: Job, batches: list[str], area: Area, inputs: list[str]) -> None:
     )
     write_parquet(read_batches(job, "shares", batches), job.layout.work("shares.parquet"))
     write_csv(accounts.sort_values(["place", "iso3"]), job.layout.table("accounts"), job.stamp)
+
+
+def _warn_of(check: str, rows: pd.DataFrame) -> None:
+    half = agreement.PLACE_DEG / 2
+    places = [
+        f"{figure(row.value, 2)} against {figure(row.typical, 2)} in {row.iso3} around "
+        f"{abs(row.south + half):g}° {'NS'[row.south < 0]} {abs(row.west + half):g}° "
+        f"{'EW'[row.west < 0]}"
+        for row in rows.itertuples()
+    ]
+    notes.warn(
+        f"{_DISAGREEMENTS[check]}: {notes.listed(places, 3)}. See rooftop/disagreements.csv."
+    )
 
 
 def _review(by_place: pd.DataFrame, area: Area) -> None:
