@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: run test check format bench docs pins
+.PHONY: run test test-cluster check format bench docs pins
 
 run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
@@ -10,6 +10,9 @@ run: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+test-cluster: .venv/installed-dev
+	tests/cluster/with_slurm.sh $(BIN)/pytest tests/cluster/on_slurm.py
 
 check: .venv/installed-dev
 	$(BIN)/ruff check
@@ -25,12 +28,7 @@ format: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt Snakefile workflow/rules
 
 bench: .venv/installed-dev
-	$(BIN)/python benchmarks/aggregation.py
-	$(BIN)/python benchmarks/hourly_pv.py
-	$(BIN)/python benchmarks/footprints.py
-	$(BIN)/python benchmarks/shading.py
-	$(BIN)/python benchmarks/adoption_scenarios.py
-	$(BIN)/python benchmarks/interval_coverage.py
+	for script in benchmarks/[!_]*.py; do echo "== $$script"; $(BIN)/python $$script || exit; done
 
 docs: .venv/installed
 	$(BIN)/python scripts/document_settings.py

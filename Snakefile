@@ -25,6 +25,7 @@ onstart:
 
 
 include: "workflow/rules/demo.smk"
+include: "workflow/rules/download.smk"
 
 
 if study.rooftop:

@@ -25,6 +25,7 @@ dependencies:
       - dpath==2.2.0
       - et-xmlfile==2.0.0
       - fastjsonschema==2.22.3
+      - filelock==4.6.2
       - fonttools==4.69.1
       - fsspec==2026.9.0
       - gitdb==4.0.12
@@ -96,6 +97,7 @@ dependencies:
       - threadpoolctl==3.8.0
       - throttler==1.2.3
       - toolz==1.2.0
+      - tqdm==4.70.2
       - traitlets==5.16.1
       - typing-extensions==4.16.0
       - typing-inspection==0.4.5

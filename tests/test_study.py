@@ -72,7 +72,10 @@ def test_named_groups_have_their_members(tmp_path, group, size):
         (STUDY.replace("countries: [NO, Namibia]", "bbox: [9, 50, 8, 51]"), "area.bbox: west"),
         (STUDY.replace("mean_ghi", "mean_gih"), "inputs.solar.source: .* Did you mean 'mean_ghi'"),
         (STUDY.replace("copernicus_lc100", "raster"), "needs either `classes` or `unit`"),
-        (STUDY.replace(", path: ghi.tif", ""), "inputs.solar.path: say where the file is"),
+        (
+            STUDY.replace("mean_ghi, path: ghi.tif", "solargis_country_table"),
+            "inputs.solar.path: say where",
+        ),
         (STUDY.replace("  solar", "  #"), "inputs.solar: `rooftop` needs it"),
         (STUDY.replace("rooftop", "utility"), "inputs.land_cover: `utility` needs it"),
         (STUDY.replace("rooftop:", ""), "there is nothing to run"),

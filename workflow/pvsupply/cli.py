@@ -2,8 +2,10 @@
 
 import argparse
 import io
+import shlex
 import sys
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 from pvsupply import __version__
@@ -24,17 +26,25 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"pvsupply {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
+    init = commands.add_parser("init", help="write a study file whose inputs are all downloaded")
+    init.add_argument("--countries", nargs="+", required=True, help="codes, names or groups")
+    init.add_argument("--parts", nargs="+", default=["rooftop"], help="(default: rooftop)")
+    init.add_argument("--output", type=Path, help="(default: named after the countries)")
+
     passed_on = "Arguments after -- go to Snakemake: `-- -n` makes a dry run."
     run = commands.add_parser("run", help="run a study", epilog=passed_on)
     demo = commands.add_parser("demo", help="run a made-up country", epilog=passed_on)
     demo.set_defaults(study=DEMO_STUDY)
     check = commands.add_parser("check", help="open every input of a study; run nothing heavy")
-    for command in (run, check):
+    check.add_argument("--online", action="store_true", help="try the downloads' URLs too")
+    download = commands.add_parser("download", help="fetch a study's inputs, and do no more")
+    for command in (run, check, download):
         command.add_argument("study", type=Path, help="the study's YAML file")
-    for command in (run, demo):
+    for command in (run, demo, check, download):
         command.add_argument(
             "--dir", type=Path, default=Path(), help="results go to DIR/results/<name> (default: .)"
         )
+    for command in (run, demo, download):
         command.add_argument("--cores", type=_cores, help="how many cores to use (default: all)")
 
     step = commands.add_parser("step", help="run one job; the workflow calls this")
@@ -50,17 +60,26 @@ def _dispatch(options: argparse.Namespace, extra: Sequence[str]) -> int:
         from pvsupply.steps.runner import run_step
 
         run_step(options.settings, options.log, options.threads)
+    elif options.command == "init":
+        from pvsupply.pipeline.starter import write_study
+
+        path = write_study(options.countries, options.parts, options.output)
+        print(f"Wrote {path}. Next: pvsupply run {shlex.quote(str(path))}")
     elif options.command == "check":
-        from pvsupply.pipeline.checks import check_inputs
+        from pvsupply.pipeline.checks import describe_inputs
+        from pvsupply.pipeline.outlook import describe_outlook
         from pvsupply.pipeline.plan import Plan
         from pvsupply.study.load import load_study
 
-        plan = Plan(load_study(options.study), Path.cwd())
-        print(*check_inputs(plan), f"Ready to run. Tiles: {len(plan.tiles)}.", sep="\n")
+        plan = Plan(load_study(options.study), options.dir)
+        for lines in chain(describe_inputs(plan), describe_outlook(plan, options.online)):
+            print(lines)
+        print("Ready to run.")
     else:
         from pvsupply.pipeline.launch import run_study
 
-        return run_study(options.study, options.dir, options.cores, extra)
+        target = ["download"] if options.command == "download" else []
+        return run_study(options.study, options.dir, options.cores, [*target, *extra])
     return 0
 
 

@@ -48,7 +48,11 @@ rule write_provenance:
         runtime=5,
     params:
         settings=lambda wildcards: plan.settings(
-            "write_provenance", study=study, checksums=CHECKSUMS, note_files=NOTES
+            "write_provenance",
+            study=study,
+            checksums=CHECKSUMS,
+            note_files=NOTES,
+            orders=plan.orders,
         ),
     shell:
         STEP

@@ -1,10 +1,12 @@
 """Run the workflow for a study, in any folder."""
 
 import csv
+import fcntl
 import os
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from pvsupply import files
@@ -28,20 +30,16 @@ def run_study(study_file: Path, folder: Path, cores: int | None, extra: Sequence
 
     # Snakemake gets a plain copy: its own reader knows neither UTF-16 nor Norway.
     copy = folder / ".snakemake" / "studies" / f"{study.name}.json"
-    try:
-        files.write_json(copy, study.model_dump(mode="json"))
-    except OSError as error:
-        raise InputError(
-            f"--dir: cannot write in {folder} ({error.strerror}). Choose another."
-        ) from error
     command = [
         *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
         *("--directory", str(folder), "--configfile", str(copy)),
-        *("--cores", str(cores or "all"), "--rerun-incomplete", *extra),
+        *("--cores", str(cores or "all"), "--rerun-incomplete", "--nolock", *extra),
     ]
     is_altered = any(argument.startswith(("--config", "-C")) for argument in extra)
     environment = os.environ | ({} if is_altered else {ALREADY_CHECKED: "1"})
-    code = subprocess.run(command, env=environment, check=False).returncode
+    with _only_run_of(copy) as lock:
+        files.write_json(copy, study.model_dump(mode="json"))
+        code = subprocess.run(command, env=environment, pass_fds=[lock], check=False).returncode
     if code == 0 and not extra:
         layout = Layout(folder / plan.layout.root)
         print("\nSynthetic data." if study.demo else "")
@@ -60,6 +58,33 @@ def run_study(study_file: Path, folder: Path, cores: int | None, extra: Sequence
             print(*residential_headlines(layout, study), sep="\n")
         print(f"Report: {layout.report}")
     return code
+
+
+@contextmanager
+def _only_run_of(study_copy: Path) -> Iterator[int]:
+    """A lock that dies with its processes. Snakemake's own outlives a kill, and covers a folder."""
+    try:
+        study_copy.parent.mkdir(parents=True, exist_ok=True)
+        file = study_copy.with_suffix(".lock").open("w")
+    except OSError as error:
+        folder = study_copy.parents[2]
+        raise InputError(
+            f"--dir: cannot write in {folder} ({error.strerror}). Choose another."
+        ) from error
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"name: '{study_copy.stem}' is running in this folder now. Wait, or use another "
+                "--dir."
+            ) from None
+        except OSError:
+            print(
+                "Note: this file system has no locks, so run each study only once at a time.",
+                file=sys.stderr,
+            )
+        yield file.fileno()
 
 
 def _rows(path: Path, scenario: str | None) -> list[dict[str, str]]:

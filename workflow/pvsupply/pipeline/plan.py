@@ -3,6 +3,8 @@
 import hashlib
 import json
 import math
+import os
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,17 +13,33 @@ from pydantic_core import to_jsonable_python
 
 from pvsupply import files
 from pvsupply.demo.paths import DEMO_TABLES, demo_file
+from pvsupply.downloads.need import Need, need_of
 from pvsupply.errors import InputError
 from pvsupply.geo.grid import GLOBE, Box, bbox_boxes
 from pvsupply.geo.tiling import squares_in, squares_near, tiles_of
 from pvsupply.pipeline.code_hash import code_hash
-from pvsupply.sources.boundaries import load_boundaries
+from pvsupply.pipeline.size import size_of
+from pvsupply.sources.boundaries import load_boundaries, natural_earth
 from pvsupply.steps.layout import Layout
-from pvsupply.study.costs import SHIPPED_TABLES
+from pvsupply.study.area import Area
+from pvsupply.study.downloads import TRANSFER_KEYS, Order
 from pvsupply.study.inputs import FeatureInput
 from pvsupply.study.schema import Study
 
 Tiles = dict[str, list[Box]]
+
+_OUTLINE_ERROR_M = 30_000  # how far downloaded outlines may reach past the shipped ones
+
+
+def _with_paths(study: Study, paths: dict[str, Path]) -> Study:
+    settings = study.model_dump()
+    for key, path in paths.items():
+        *sections, last = key.split(".")
+        section: Any = settings
+        for name in sections:
+            section = section[int(name) if name.isdigit() else name]
+        section[last] = str(path)
+    return Study.model_validate(settings) if paths else study
 
 
 class Plan:
@@ -31,25 +49,79 @@ class Plan:
         self.layout = Layout(Path("results") / study.name)
         self._root = (folder / self.layout.root).resolve()
         self._generated = (folder / self.layout.demo_inputs).resolve()
-        self.study = self._with_demo_paths(study) if study.demo else study
+        self._folder, self.orders = folder.resolve(), study.orders()
+        default_cache = os.environ.get("PVSUPPLY_CACHE") or self._folder / "resources" / "downloads"
+        self.cache = Path(study.downloads.cache or default_cache).expanduser().absolute()
+        self.study = _with_paths(
+            study, self._demo_paths(study) if study.demo else self._download_paths()
+        )
         self._files = {key: self._find(key, paths) for key, paths in self.study.paths().items()}
         self.tiles = self._choose_tiles(self.study.grid.tile_deg, with_open_sea=bool(study.rooftop))
+        self.boxes = [box for boxes in self.tiles.values() for box in boxes]
+        unpacked = self.keys(
+            "inputs.roads", "inputs.footprints", "inputs.building_", "inputs.lidar"
+        )
+        read = {path for key in unpacked if not self._is_made(key) for path in self._files[key]}
+        self.size = size_of(self.study, self.boxes, sum(path.stat().st_size for path in read))
 
-    def _with_demo_paths(self, study: Study) -> Study:
+    def _demo_paths(self, study: Study) -> dict[str, Path]:
         if not study.area.bbox:
             raise InputError("area.bbox: the demo needs it, as its outlines are yet to be drawn.")
-        settings = study.model_dump()
         blank = [key for key, patterns in study.paths().items() if not patterns]
-        for key in [*blank, *DEMO_TABLES]:
-            *sections, last = key.split(".")
-            if sections[0] in settings and (
-                key in blank or settings[sections[0]][last] in SHIPPED_TABLES
-            ):
-                section: Any = settings
-                for name in sections:
-                    section = section[int(name) if name.isdigit() else name]
-                section[last] = str(self._generated / demo_file(key))
-        return Study.model_validate(settings)
+        tables = [
+            key
+            for key in DEMO_TABLES
+            if key.split(".")[0] in study.parts and key not in study.paths()
+        ]
+        return {key: self._generated / demo_file(key) for key in (*blank, *tables)}
+
+    def _download_paths(self) -> dict[str, Path]:
+        return {
+            key: self._folder
+            / self.layout.download(order.name)
+            / ("gdp.csv" * (key == "rooftop.gdp"))
+            for key, order in self.orders.items()
+        }
+
+    def _is_made(self, key: str) -> bool:
+        return key in self.orders or self.is_generated(key)
+
+    def is_at_hand(self, key: str) -> bool:
+        """Whether a key's files can be opened before the run."""
+        if key in self.orders:
+            links = list((self._folder / self.layout.download(self.orders[key].name)).rglob("*"))
+            return bool(links) and all(link.exists() for link in links)
+        return key not in self._files or not self.is_generated(key)
+
+    def forget_lost_downloads(self) -> None:
+        """Drop links into a cache that has been emptied, so that what needs them fetches anew."""
+        for key, order in self.orders.items():
+            if not self.is_at_hand(key):
+                files.remove(self._folder / self.layout.download(order.name))
+
+    @property
+    def own_boundaries(self) -> list[str]:
+        return ["area.boundaries.path"] * self.study.area.has_own_outlines
+
+    @cached_property
+    def need(self) -> Need:
+        """The land as it is known before anything is downloaded or generated."""
+        area = self.study.aggregated_area
+        return need_of(Area(bbox=area.bbox) if self.study.demo else area, self.land_boxes)
+
+    def need_for(self, order: Order) -> Need:
+        return replace(self.need, boxes=self.weather_boxes) if order.is_hourly else self.need
+
+    def download_arguments(self, name: str) -> dict[str, Any]:
+        key, order = next(pair for pair in self.orders.items() if pair[1].name == name)
+        settings = self.study.downloads.model_dump(exclude=TRANSFER_KEYS) | {"cache": self.cache}
+        return {
+            "key": key.removesuffix(".path"),
+            "order": order,
+            "area": self.study.aggregated_area,
+            "boxes": self.weather_boxes if order.is_hourly else self.land_boxes,
+            "settings": settings,
+        }
 
     def is_generated(self, key: str) -> bool:
         return bool(self.study.demo) and Path(self.study.paths()[key][0]).parent == self._generated
@@ -57,6 +129,8 @@ class Plan:
     def _find(self, key: str, patterns: list[str]) -> list[Path]:
         if self.is_generated(key):
             return [self.layout.demo_inputs]
+        if key in self.orders:
+            return [self.layout.download(self.orders[key].name)]
         found = files.expand(patterns, key)
         for path in found:
             if path.resolve().is_relative_to(self._root) or self._root.is_relative_to(
@@ -77,14 +151,15 @@ class Plan:
         if is_whole_box or (area.boundaries and self.is_generated("area.boundaries.path")):
             squares = squares_in(clip)
         else:
-            boundaries = load_boundaries(area)
+            is_downloaded = "area.boundaries.path" in self.orders
+            boundaries = natural_earth() if is_downloaded else load_boundaries(area)
             outlines = boundaries.within(area.chosen or boundaries.countries).polygons
             if len(outlines) == 0:
                 raise InputError(
                     f"area.countries: there is no outline of {', '.join(area.countries)}. "
                     "Check the code, or give one in `area.boundaries`."
                 )
-            squares = squares_near(outlines, area.coast_m)
+            squares = squares_near(outlines, area.coast_m + _OUTLINE_ERROR_M * is_downloaded)
         if not (tiles := tiles_of(squares, clip, tile_deg)):
             raise InputError(
                 "area.bbox: it holds nothing of the countries or boundaries. "
@@ -156,7 +231,7 @@ class Plan:
         states = {
             key: [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in paths]
             for key, paths in self._files.items()
-            if not self.is_generated(key)
+            if not self._is_made(key)
         }
         return {
             key: hashlib.sha256(repr(state).encode()).hexdigest()[:16]

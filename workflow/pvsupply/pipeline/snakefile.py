@@ -11,6 +11,7 @@ from typing import Any
 from pvsupply.bundle import DEMO_STUDY, PACKAGE
 from pvsupply.errors import InputError
 from pvsupply.pipeline.plan import Plan
+from pvsupply.study.downloads import TRANSFER_KEYS, TRANSFER_VARIABLE
 from pvsupply.study.load import load_study
 
 ALREADY_CHECKED = "PVSUPPLY_INPUTS_CHECKED"  # set by `pvsupply run`, which checks them first
@@ -30,7 +31,11 @@ def load_plan(workflow: Any) -> Plan:
     given = workflow.config_settings
     study_file, *overlays = given.configfiles or [DEMO_STUDY]
     with _stopping_with_one_message():
-        return Plan(load_study(Path(study_file), overlays, given.config), Path.cwd())
+        plan = Plan(load_study(Path(study_file), overlays, given.config), Path.cwd())
+    plan.forget_lost_downloads()
+    transfer = plan.study.downloads.model_dump_json(include=TRANSFER_KEYS)
+    os.environ[TRANSFER_VARIABLE] = transfer
+    return plan
 
 
 def check_before_start(plan: Plan) -> None:

@@ -90,6 +90,13 @@ class Layout:
         """A file that only passes between rules."""
         return self.root / "work" / name
 
+    def download(self, name: str) -> Path:
+        """A folder of links into the cache."""
+        return self.work(f"downloads/{name}")
+
+    def download_record(self, name: str) -> Path:
+        return self.work(f"downloads/{name}.json")
+
     def features(self, layers: str) -> Path:
         return self.work(f"features/{layers}")
 

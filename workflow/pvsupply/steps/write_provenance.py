@@ -4,9 +4,9 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
-from pvsupply import RESULTS_FORMAT_VERSION, __version__, files
-from pvsupply.sources.credit import CREDITS
+from pvsupply import RESULTS_FORMAT_VERSION, __version__, files, registry
 from pvsupply.steps.job import Job
+from pvsupply.study.downloads import Order
 from pvsupply.study.schema import Study
 
 _LIBRARIES = (
@@ -30,7 +30,13 @@ _LIBRARIES = (
 )
 
 
-def run(job: Job, study: Study, checksums: dict[str, Path], note_files: list[Path]) -> None:
+def run(
+    job: Job,
+    study: Study,
+    checksums: dict[str, Path],
+    note_files: list[Path],
+    orders: dict[str, Order],
+) -> None:
     notes = [note for path in note_files for note in files.read_json(path)]
     provenance = {
         "format_version": RESULTS_FORMAT_VERSION,
@@ -38,7 +44,11 @@ def run(job: Job, study: Study, checksums: dict[str, Path], note_files: list[Pat
         "versions": {"pvsupply": __version__, "python": platform.python_version(), **_versions()},
         "settings": study.model_dump(mode="json"),
         "inputs": {key: files.read_json(path) for key, path in checksums.items()},
-        "credits": _credits(study),
+        "downloads": {
+            key: files.read_json(job.layout.download_record(order.name))
+            for key, order in orders.items()
+        },
+        "credits": _credits(study, orders),
         "fallbacks": _messages(notes, "fallback"),
         "warnings": _messages(notes, "warning"),
     }
@@ -54,7 +64,7 @@ def _messages(notes: list[dict[str, str]], kind: str) -> list[str]:
     return list(dict.fromkeys(note["message"] for note in notes if note["kind"] == kind))
 
 
-def _credits(study: Study) -> dict[str, str]:
+def _credits(study: Study, orders: dict[str, Order]) -> dict[str, str]:
     # The demo borrows the publishers' formats, and none of their data.
     sources = (
         {} if study.demo else {name: spec.source for name, spec in study.inputs.given().items()}
@@ -85,4 +95,5 @@ def _credits(study: Study) -> dict[str, str]:
         }
     if study.adoption:
         sources["power plants"] = study.adoption.technologies or "power_technologies"
-    return {name: CREDITS.get(source, "Given by the study") for name, source in sources.items()}
+    sources |= {key.split(".")[1]: order.product for key, order in orders.items()}
+    return {name: registry.credit(source) for name, source in sources.items()}

@@ -1,6 +1,6 @@
 """The `area` and `grid` sections."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -12,6 +12,10 @@ DEFAULT_COAST_KM = 10.0
 class BoundaryFile(Section):
     path: FilePath | None = None
     """Polygons in any format that GDAL reads. They replace the shipped outlines."""
+    source: Literal["geoboundaries"] | None = None
+    """With no `path`, downloads the outlines of `area.countries`."""
+    level: Annotated[int, Field(ge=0, le=5)] = 1
+    """For `geoboundaries`: 0 is the country, 1 its provinces, and so on."""
     name_column: str | None = None
     """The column that names subregions. By default, the first of `subregion`, `name`, `shapeName`
     and GADM's `NAME_n` that the file has."""
@@ -58,7 +62,13 @@ class Area(Section):
     def _require_a_place(self) -> Self:
         if not (self.countries or self.bbox or self.boundaries):
             raise ValueError("say where, with `countries`, `bbox` or `boundaries`.")
+        if self.boundaries and self.boundaries.source and not self.chosen:
+            raise ValueError("`geoboundaries` needs a list of `countries`. Add it.")
         return self
+
+    @property
+    def has_own_outlines(self) -> bool:
+        return bool(self.boundaries and not self.boundaries.source)
 
     @property
     def coast_m(self) -> float:
@@ -68,7 +78,7 @@ class Area(Section):
     @property
     def is_cut(self) -> bool:
         """Whether it may hold only parts of countries."""
-        return bool(self.bbox or self.boundaries)
+        return bool(self.bbox or self.has_own_outlines)
 
     @property
     def chosen(self) -> list[str] | None:

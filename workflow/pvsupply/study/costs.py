@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from pvsupply.bundle import RESOURCES
+from pvsupply.study.downloads import LATEST_GDP
 from pvsupply.study.types import Fraction, Number, Positive, Section, beside_study
 
 SHIPPED_TABLES = {
@@ -21,7 +22,11 @@ SHIPPED_TABLES = {
 
 
 def _table(name_or_path: str, info: ValidationInfo) -> str:
-    return name_or_path if name_or_path in SHIPPED_TABLES else beside_study(name_or_path, info)
+    is_name = name_or_path in SHIPPED_TABLES or (name_or_path, info.field_name) == (
+        LATEST_GDP,
+        "gdp",
+    )
+    return name_or_path if is_name else beside_study(name_or_path, info)
 
 
 Table = Annotated[str, Field(min_length=1), AfterValidator(_table)]

@@ -74,7 +74,7 @@ class Rooftop(Part):
     costs: Table = "projected2023"
     """`projected2023`, `irena2019`, or the path of your own table."""
     gdp: Table = "world_bank"
-    """`world_bank`, or the path of your own table."""
+    """`world_bank` (shipped), `world_bank_latest` (downloaded), or the path of your own table."""
     gdp_year: int | None = None
     """The year of GDP to compare investment with: 2015 or 2023 in the shipped table. The default is
     the table's last."""

@@ -15,6 +15,7 @@ from pvsupply.study.adoption import Adoption
 from pvsupply.study.area import Area, GridSettings
 from pvsupply.study.buildings import Buildings, Method
 from pvsupply.study.costs import SHIPPED_TABLES
+from pvsupply.study.downloads import DOWNLOADABLE, LATEST_GDP, Downloads, Order
 from pvsupply.study.floor_space import FloorSpace
 from pvsupply.study.inputs import Inputs
 from pvsupply.study.interconnection import SITES, Site
@@ -70,6 +71,8 @@ class Study(Section):
     """Where."""
     grid: GridSettings = GridSettings()
     inputs: Inputs = Inputs()
+    downloads: Downloads = Downloads()
+    """How inputs with no `path` are fetched."""
     rooftop: Rooftop | None = None
     """Rooftop potential, cost and supply curves. An empty section takes the defaults."""
     utility: Utility | None = None
@@ -114,9 +117,24 @@ class Study(Section):
                         f"Add `{name}: {{source: {example}, path: ...}}` under `inputs`."
                     )
         for key, patterns in self.paths().items():
-            if not patterns and not self.demo:
-                raise ValueError(f"{key}: say where the file is. Nothing is downloaded for you.")
+            if not patterns and not self.demo and key not in self.orders():
+                others = DOWNLOADABLE.get(key.split(".")[1], ()) if key.startswith("inputs") else ()
+                hint = f" Only {' and '.join(others)} can be downloaded." if others else ""
+                raise ValueError(f"{key}: say where the file is.{hint}")
+        if any(order.is_hourly and not order.years for order in self.orders().values()):
+            raise ValueError("inputs.weather.years: say which to download, as in `years: [2023]`.")
         return self
+
+    def orders(self) -> dict[str, Order]:
+        """What is to be downloaded, by the key that it fills."""
+        if self.demo:
+            return {}
+        orders = {f"inputs.{n}.path": Order.of(n, spec) for n, spec in self.inputs.given().items()}
+        if (boundaries := self.area.boundaries) and boundaries.source and not boundaries.path:
+            orders["area.boundaries.path"] = Order(boundaries.source, str(boundaries.level))
+        if self.rooftop and self.rooftop.gdp == LATEST_GDP:
+            orders["rooftop.gdp"] = Order(LATEST_GDP)
+        return {key: order for key, order in orders.items() if order}
 
     @model_validator(mode="after")
     def _require_inputs_that_go_together(self) -> Self:
@@ -166,8 +184,10 @@ class Study(Section):
                 "inputs.footprints: `buildings` needs it. "
                 "Add `footprints: {source: vector, path: ...}` under `inputs`."
             )
-        if buildings.id_column and footprints.source == "osm":
-            raise ValueError("buildings.id_column: it applies only to `source: vector`. Remove it.")
+        if buildings.id_column and footprints.source in ("osm", "microsoft"):
+            raise ValueError(
+                f"buildings.id_column: `{footprints.source}` has no columns. Remove it."
+            )
         if inputs.lidar and inputs.surface:
             raise ValueError("inputs.surface: it stands in for `lidar`. Keep one of them.")
         has_table = inputs.weather or buildings.slope_aspect_table == "nagoya"

@@ -1,0 +1,340 @@
+"""Each publisher's files: only what the area needs, and readable afterwards."""
+
+import base64
+import gzip
+import json
+import logging
+from datetime import date
+
+import numpy as np
+import osmium
+import pandas as pd
+import pytest
+import shapely
+import xarray
+
+from publishers import place_of, zipped
+from pvsupply.downloads import microsoft, weather
+from pvsupply.downloads.need import need_of
+from pvsupply.downloads.preview import preview
+from pvsupply.downloads.products import fill, require_all
+from pvsupply.errors import InputError
+from pvsupply.geo.grid import GLOBE, Box, bbox_boxes
+from pvsupply.geo.tiling import squares_near, tiles_of
+from pvsupply.sources.boundaries import natural_earth
+from pvsupply.sources.costs import read_gdp_billion_usd
+from pvsupply.sources.weather import netcdf
+from pvsupply.sources.weather.published import PublishedWeather
+from pvsupply.study.area import Area
+from pvsupply.study.downloads import Order
+from pvsupply.study.inputs import WeatherInput
+from skies import write_nasa
+
+COVER = {"year": 2019, "epoch": "2019-nrt", "layer": "BuiltUp-CoverFraction-layer"}
+
+
+def need(*countries, bbox=None, coast_m=10_000):
+    area = Area(countries=list(countries), bbox=bbox)
+    squares = squares_near(natural_earth().within(area.chosen).polygons, coast_m)
+    tiles = tiles_of(squares, bbox_boxes(*bbox) if bbox else [GLOBE], 90)
+    return need_of(area, [box for boxes in tiles.values() for box in boxes])
+
+
+def fetch(cache, wanted, *order):
+    found = fill(Order(*order), cache, wanted)
+    require_all(cache, found)
+    return [path.name for path in found]
+
+
+def test_land_cover_tiles_on_both_sides_of_180(server, new_cache, tiff):
+    tiles = ["W180S20", "W180N00", "E160S20", "E160N00"]
+    server.files |= {place_of("copernicus_tile", tile=tile, **COVER): tiff for tile in tiles}
+    assert fetch(new_cache(), need("FJI"), "copernicus_lc100", "built_up") == [
+        f"{t}.tif" for t in tiles
+    ]
+    assert len(server.requests) == 4
+
+
+def test_a_missing_tile_is_sea_only_if_it_has_no_land(server, new_cache, tiff, caplog):
+    # Benin lies east of Greenwich, and only its margin reaches the tile to the west.
+    server.files[place_of("copernicus_tile", tile="E000N20", **COVER)] = tiff
+    benin = need("BEN", coast_m=150_000)
+    for settings in ({}, {"offline": True}):
+        assert fetch(new_cache(**settings), benin, "copernicus_lc100", "built_up") == [
+            "E000N20.tif"
+        ]
+    assert len(server.asked_for("W020N20")) == 1
+
+    server.files[place_of("copernicus_globe", record=3939050, **COVER)] = tiff
+    assert fetch(new_cache(), need("RWA"), "copernicus_lc100", "built_up") == ["globe.tif"]
+    assert "tile E020N00 is not served" in caplog.text
+
+
+def test_worldpop_by_country_or_for_the_globe(server, new_cache, tiff, caplog):
+    server.files[place_of("worldpop_100m", year=2020, ISO="KOS", iso="kos")] = tiff
+    server.files[place_of("worldpop_globe", year=2020)] = tiff
+    server.files["/own/rwa-2025.tif"] = tiff
+    assert fetch(new_cache(), need("XKX", "VAT", "SMR"), "worldpop") == ["XKX_100m.tif"]
+    assert "no file for SMR" in caplog.text
+    assert fetch(new_cache(), need("africa"), "worldpop") == ["globe_1000m.tif"]
+    with pytest.raises(InputError, match=r"rwa_ppp_2020_UNadj\.tif could not be fetched"):
+        fetch(new_cache(), need("RWA"), "worldpop")
+    urls = {"worldpop_2025_100m": server.url + "/own/{iso}-{year}.tif"}
+    assert fetch(new_cache(population_year=2025, urls=urls), need("RWA"), "worldpop")
+
+
+def test_terrain_skips_the_sea_and_takes_90_m_where_30_is_withheld(server, new_cache, tiff, caplog):
+    served = {30: ["10_S12_00_E043"], 90: ["30_S12_00_E043", "30_S13_00_E044", "30_N50_00_E010"]}
+    for metres, places in served.items():
+        tiles = [f"Copernicus_DSM_COG_{place}_00_DEM" for place in places]
+        server.files[place_of("dem_list", metres=metres)] = "\r\n".join(tiles).encode()
+        server.files |= {place_of("dem_tile", metres=metres, tile=tile): tiff for tile in tiles}
+    names = fetch(new_cache(elevation_resolution_m=30), need("COM"), "copernicus_dem")
+    assert [name[19:33] for name in names] == ["10_S12_00_E043", "30_S13_00_E044"]
+    assert "1 tiles are withheld" in caplog.text
+    assert len(server.requests) == 4
+
+
+@pytest.fixture
+def geofabrik(server, tmp_path):
+    with osmium.SimpleWriter(str(tmp_path / "a.osm.pbf")) as writer:
+        writer.add_node(osmium.osm.mutable.Node(id=1, location=(1, 1)))
+
+    def around(*countries):
+        return (
+            shapely.union_all(natural_earth().within(countries).polygons)
+            .simplify(0.02)
+            .buffer(0.03)
+        )
+
+    extracts = {
+        "europe": (shapely.box(-25, 34, 45, 72), []),
+        "germany": (around("DEU"), ["DE"]),
+        "berlin": (shapely.box(13, 52.3, 13.8, 52.7), []),
+        "luxembourg": (shapely.affinity.translate(around("LUX"), 0.05), ["LU"]),
+        "spain": (around("ESP") & shapely.box(-10, 35, 5, 44), ["ES"]),
+        "canary-islands": (shapely.box(-19, 27, -13, 30), []),
+        "gcc-states": (around("SAU", "QAT"), ["QA", "VU"]),
+    }
+    server.add_extracts(
+        {n: (*e, (tmp_path / "a.osm.pbf").read_bytes()) for n, e in extracts.items()}
+    )
+
+
+@pytest.mark.parametrize(
+    ("countries", "bbox", "expected"),
+    [
+        (["LUX"], None, ["luxembourg"]),
+        (["DEU", "LUX"], None, ["germany", "luxembourg"]),
+        (["DEU"], [13.2, 52.4, 13.6, 52.6], ["berlin"]),
+        (["DEU"], [12.5, 52.4, 13.6, 52.6], ["germany"]),
+        (["ESP"], None, ["spain", "canary-islands"]),
+        (["SAU"], None, ["gcc-states"]),
+    ],
+)
+def test_the_smallest_extracts_are_chosen(countries, bbox, expected, geofabrik, new_cache):
+    assert fetch(new_cache(), need(*countries, bbox=bbox), "osm") == [
+        f"{n}.osm.pbf" for n in expected
+    ]
+
+
+def test_extracts_by_name_and_their_checksums(server, geofabrik, new_cache):
+    with pytest.raises(InputError, match="no Geofabrik extract holds the part of VUT"):
+        fetch(new_cache(), need("VUT"), "osm")
+    with pytest.raises(InputError, match="Did you mean 'berlin'"):
+        fetch(new_cache(osm_extracts="berln"), need("DEU"), "osm")
+    server.files["/download.geofabrik.de/berlin-261201.osm.pbf.md5"] = b"f" * 32
+    with pytest.raises(InputError, match="checksum differs"):
+        fetch(new_cache(osm_extracts="berlin"), need("DEU"), "osm")
+
+
+def test_microsoft_tiles_by_quadkey(server, new_cache):
+    # Microsoft's own example of a quadkey is 213, for tile 3, 5 of level 3.
+    np.testing.assert_allclose(
+        microsoft.tile_bounds(["213000000"]).T[0, [0, 3]], [-45, -40.9799], 1e-5
+    )
+    rows = [("Portugal", "33110210", "a"), ("Europe", "33110210", "b"), ("Japan", "133002112", "c")]
+    index = "Location,QuadKey,Url,Size\n" + "".join(
+        f"{place},{key},https://bfppub.z5.web.core.windows.net/{name}.csv.gz,1MB\n"
+        for place, key, name in rows
+    )
+    server.files[place_of("microsoft_later_index")] = index.encode()
+    server.files |= {
+        f"/bfppub.blob.core.windows.net/$web/{n}.csv.gz": gzip.compress(b"{}") for n in "ab"
+    }
+    assert [name[:9] for name in fetch(new_cache(), need("PRT"), "microsoft")] == ["033110210"] * 2
+
+
+def test_the_atlas_under_its_own_name_for_a_country(server, new_cache, tiff, caplog):
+    server.files[place_of("solar_atlas_list", place="Côte d'Ivoire")] = []
+    server.add_atlas(
+        "Cote d Ivoire", {"GHI.tif": tiff, "monthly/PVOUT_01.tif": tiff, "GTI.tif": tiff}
+    )
+    for layer, settings in (("PVOUT", {}), ("GHI", {"offline": True})):
+        (folder,) = fill(Order("global_solar_atlas", layer), new_cache(**settings), need("CIV"))
+    assert sorted(path.name for path in folder.iterdir()) == ["GHI.tif", "PVOUT_01.tif"]
+    assert not list(folder.parent.glob("*.zip"))
+
+    file = "World_DNI_GISdata_LTAy_AvgDailyTotals_GlobalSolarAtlas-v2_GEOTIFF.zip"
+    server.files[place_of("solar_atlas_file", place="World", file=file)] = zipped({"DNI.tif": tiff})
+    assert fetch(new_cache(), need("RWA"), "global_solar_atlas", "DNI") == ["World_DNI"]
+    assert "lists no bundle for RWA" in caplog.text
+
+
+def test_boundaries_fall_back_a_level_and_keep_their_licence(server, new_cache, caplog):
+    server.add_boundaries("NAM", 1, {"Erongo": shapely.box(14, -23, 16, -21)})
+    cache = new_cache()
+    (path,) = fill(Order("geoboundaries", "2"), cache, need("NA"))
+    assert cache.record_of(path)["licence"] == "ODbL 1.0"
+    assert "no level 2 for NAM" in caplog.text
+
+
+def test_gdp_without_regions_and_thin_years(server, new_cache):
+    figures = {(iso3, 2023): 12e9 for iso3 in ("NAM", "NOR", "WLD", "")}
+    server.add_gdp(figures | {("NAM", 2024): 13e9, ("NOR", 2024): None})
+    (path,) = fill(Order("world_bank_latest"), new_cache(), need("NAM"))
+    assert read_gdp_billion_usd(str(path), None).to_dict() == {"NAM": 12, "NOR": 12}
+
+
+def global_file(path, name, times, step_deg):
+    lon, lat = np.arange(-180, 180, step_deg), np.arange(-90, 91, step_deg)
+    values = 300 + times.hour.to_numpy()[:, None, None] + lat[:, None] + lon / 1000
+    axes = {"time": times, "lat": lat, "lon": lon}
+    write_nasa(xarray.Dataset({name: (list(axes), values.astype("f4"))}, axes), path)
+    return path.read_bytes()
+
+
+def test_geos_fp_is_cut_to_the_area_and_the_globe_is_dropped(server, new_cache, tmp_path):
+    day = {"year": "2020", "month": "02", "day": "29"}
+    for stamp in pd.date_range("2020-02-29 00:30", periods=23, freq="h"):  # the last is not served
+        for collection, name in (("rad", "SWGDN"), ("slv", "T2M")):
+            place = place_of("geos_fp", collection=collection, hour=f"{stamp:%H}", **day)
+            server.files[place] = global_file(
+                tmp_path / "a.nc", name, pd.DatetimeIndex([stamp]), 2.0
+            )
+    cache, fiji = new_cache(), need("FJI").boxes
+    (folder,) = weather.nasa(cache, "geos_fp", fiji, [date(2020, 2, 29), date(2020, 3, 1)])
+    assert list(cache.path("geos_fp/globe").iterdir()) == []
+    assert sum(path.stat().st_size for path in folder.iterdir()) < len(server.files[place]) / 2
+    layers = [
+        x for path in sorted(folder.iterdir()) for x in netcdf.layers_of(path, "key", "geos_fp")
+    ]
+    assert {(layer.lon[0], layer.lon[-1]) for layer in layers} == {(-180, -178), (174, 180)}
+    for layer in layers:
+        values = layer.read(*[slice(None)] * 3) + layer.offset + 273.15 * (layer.variable == "temp")
+        expected = (
+            300
+            + np.arange(23)[:, None, None]
+            + layer.lat[:, None]
+            + (layer.lon + 180) % 360 / 1000
+            - 0.18
+        )
+        np.testing.assert_allclose(values[:23], expected, rtol=1e-6)
+        assert np.isnan(values[23]).all()
+        assert str(layer.times[0]) == "2020-02-29T00:30"
+    with pytest.raises(InputError, match="could not be fetched"):
+        weather.nasa(cache, "geos_fp", fiji, weather.days_of([2013]))
+    assert len(server.requests) == 5 * 48
+
+
+def test_merra2_logs_in_and_finds_a_reprocessed_month(server, new_cache, tmp_path, caplog):
+    caplog.set_level(logging.DEBUG)
+    login, times = (
+        "Basic " + base64.b64encode(b"me:hush").decode(),
+        pd.date_range("2021-06-01 00:30", periods=24, freq="h"),
+    )
+    for collection, name in (("rad", "SWGDN"), ("slv", "T2M")):
+        fields = {"year": "2021", "month": "06", "day": "01", "stream": 401}
+        content = global_file(tmp_path / "a.nc", name, times, 2.0)
+        server.files[
+            place_of("merra2", collection=collection, COLLECTION=collection.upper(), **fields)
+        ] = lambda h, content=content: (
+            h.serve(content) if h.headers["Authorization"] == login else h.reply(401)
+        )
+    arguments = "merra2", need("RWA").boxes, [date(2021, 6, 1)]
+    with pytest.raises(InputError, match=r"Earthdata account .* ~/\.netrc"):
+        weather.nasa(new_cache(), *arguments)
+    (tmp_path / "NETRC").write_text("machine 127.0.0.1 login me password hush")
+    (folder,) = weather.nasa(new_cache(), *arguments)
+    assert len(netcdf.layers_of(next(folder.iterdir()), "key", "merra2")) == 2
+    assert "hush" not in caplog.text + json.dumps(new_cache().record_of(folder))
+
+
+@pytest.fixture
+def climate_data_store(server, tmp_path):
+    def submit(handler):
+        request = json.loads(handler.rfile.read(int(handler.headers["Content-Length"])))["inputs"]
+        if handler.headers["PRIVATE-TOKEN"] != "hush":
+            return handler.reply(401)
+        name = f"{request['year'][0]}-{request['month'][0]}"
+        north, west, south, east = request["area"]
+        times = pd.date_range(name, periods=len(request["day"]) * len(request["time"]), freq="h")
+        axes = {
+            "valid_time": times,
+            "latitude": np.arange(north, south - 0.1, -0.25),
+            "longitude": np.arange(west, east + 0.1, 0.25),
+        }
+        ones, members = np.ones([len(axis) for axis in axes.values()], "f4"), {}
+        for kind, values in {
+            "accum": {"ssrd": 7.2e5, "fdir": 3.6e5},
+            "instant": {"t2m": 290},
+        }.items():
+            data = xarray.Dataset(
+                {key: (list(axes), ones * value) for key, value in values.items()}, axes
+            )
+            members[f"data_stream-oper_stepType-{kind}.nc"] = bytes(data.to_netcdf(engine="scipy"))
+        job = f"/api/retrieve/v1/jobs/{name}"
+        server.faults[job] += [{"status": "accepted"}, {"status": "running"}]
+        server.files[job], server.files[f"/{name}.zip"] = {"status": "successful"}, zipped(members)
+        server.files[f"{job}/results"] = {"asset": {"value": {"href": f"{server.url}/{name}.zip"}}}
+        return handler.serve(json.dumps({"jobID": name}).encode())
+
+    server.files["/api/retrieve/v1/processes/reanalysis-era5-single-levels/execution"] = submit
+
+
+def test_era5_by_months_with_the_users_key(server, climate_data_store, new_cache, tmp_path, caplog):
+    caplog.set_level(logging.DEBUG)
+    order, wanted = Order("era5", years=[2020]), need("MLT")
+    with pytest.raises(InputError, match="needs your own key"):
+        fill(order, new_cache(), wanted)
+    (tmp_path / "CDSAPI_RC").write_text("url: unused\nkey: hushed\n")
+    with pytest.raises(InputError, match=r"answered 401\. Check the key") as refusal:
+        fill(order, new_cache(), wanted)
+
+    (tmp_path / "CDSAPI_RC").write_text("key: hush\n")
+    server.faults["/api/retrieve/v1/jobs/2020-03"] = [503] * 3
+    with pytest.raises(InputError, match="answered 503"):
+        fill(order, new_cache(), wanted)
+    found = fill(order, new_cache(), wanted)
+    assert len(server.asked_for("execution")) == 1 + 13  # March's request was taken up again
+    assert not any("PRIVATE-TOKEN" in headers for headers in server.asked_for(".zip"))
+    stored = b"".join(path.read_bytes() for path in new_cache().folder.rglob("*.json"))
+    assert "hush" not in caplog.text + str(refusal.value) + stored.decode()
+
+    spec = WeatherInput(source="era5", path=list(map(str, found)), years=2020, max_gap_hours=0)
+    (tmp_path / "scratch").mkdir()
+    hours = PublishedWeather(spec, "weather", [Box(14, 35.5, 15, 36)], tmp_path / "scratch")
+    assert len(hours.times) == 8784
+    assert (hours.chunks()[-1]().ghi_w_per_m2 == 200).all()
+
+
+def test_a_preview_tries_urls_and_fetches_only_indexes(server, geofabrik, new_cache, tiff):
+    cache = new_cache()
+
+    def look(product, countries, is_online, *rest):
+        return preview(
+            Order(product, *rest), need(*countries), cache.folder, cache.settings, "key", is_online
+        )
+
+    assert "index-v1.json" in look("osm", ["LUX"], False).missing[0]
+    assert look("geos_fp", ["LUX"], False, "", [2020]).n_files == 366 * 48
+    assert server.requests == []
+    assert not cache.folder.exists()
+    assert "luxembourg-latest" in look("osm", ["LUX"], True).missing[0]
+    assert not list(cache.folder.rglob("*.pbf"))
+
+    server.files[place_of("worldpop_100m", year=2020, ISO="RWA", iso="rwa")] = tiff
+    server.files[place_of("worldpop_100m", year=2020, ISO="BDI", iso="bdi")] = 500
+    seen = look("worldpop", ["RWA", "BDI"], True)
+    assert (seen.n_files, seen.n_bytes, len(seen.faults)) == (2, 2 * len(tiff), 1)
+    assert server.asked_for("rwa")[0]["Range"] == "bytes=0-0"

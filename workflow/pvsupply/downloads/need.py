@@ -1,0 +1,56 @@
+"""The land that downloads must cover. The shipped outlines tell, so no network is needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from pvsupply.geo.grid import GLOBE, Box, bbox_boxes
+from pvsupply.geo.zones import Boundaries
+from pvsupply.sources.boundaries import load_boundaries, natural_earth
+from pvsupply.study.area import Area
+
+MANY_COUNTRIES = 20
+
+
+@dataclass(frozen=True)
+class Need:
+    boundaries: Boundaries  # of the chosen countries
+    bbox: list[float] | None
+    boxes: list[Box]  # the land, with the sea near it
+
+    @cached_property
+    def frame(self) -> shapely.Geometry:
+        boxes = bbox_boxes(*self.bbox) if self.bbox else [GLOBE]
+        return shapely.union_all([shapely.box(*box) for box in boxes])
+
+    @cached_property
+    def outlines(self) -> list[tuple[str, shapely.Geometry]]:
+        """Each whole polygon that the frame meets, with its country, from the largest down."""
+        polygons, zones = self.boundaries.polygons, self.boundaries.zones
+        order = np.argsort(-shapely.area(polygons), kind="stable")
+        meets = (
+            shapely.relate_pattern(polygons, self.frame, "T********") if self.bbox else order >= 0
+        )
+        return [(zones[self.boundaries.zone_index[n]].iso3, polygons[n]) for n in order if meets[n]]
+
+    @cached_property
+    def countries(self) -> list[str]:
+        return sorted({iso3 for iso3, _ in self.outlines})
+
+    @cached_property
+    def _land(self) -> shapely.STRtree:
+        return shapely.STRtree(shapely.intersection([p for _, p in self.outlines], self.frame))
+
+    def has_land_in(self, box: Box) -> bool:
+        return bool(len(self._land.query(shapely.box(*box), "intersects")))
+
+    def is_near_land(self, shapes: np.ndarray, distance_deg: float) -> np.ndarray:
+        near = self._land.query(shapes, "dwithin", distance_deg)[0]
+        return np.isin(np.arange(len(shapes)), near) & shapely.intersects(shapes, self.frame)
+
+
+def need_of(area: Area, boxes: list[Box]) -> Need:
+    boundaries = load_boundaries(area) if area.has_own_outlines else natural_earth()
+    return Need(boundaries.within(area.chosen or boundaries.countries), area.bbox, boxes)

@@ -1,0 +1,51 @@
+"""Which files each downloaded input takes."""
+
+from pathlib import Path
+
+from pvsupply.downloads import by_country, era5, geofabrik, microsoft, rasters, solar_atlas, weather
+from pvsupply.downloads.cache import Cache
+from pvsupply.downloads.need import Need
+from pvsupply.errors import InputError
+from pvsupply.study.downloads import LATEST_GDP, Order
+
+_MOST_LISTED = 20
+
+
+def fill(order: Order, cache: Cache, need: Need) -> list[Path]:
+    """Return the files and folders in the cache. What cannot be had now is in `cache.missing`."""
+    with cache.listing_missing():
+        match order.product:
+            case "copernicus_lc100":
+                layer = rasters.BUILT_UP if order.layer == "built_up" else rasters.CLASSES
+                return rasters.land_cover(cache, need, layer)
+            case "worldpop":
+                return rasters.population(cache, need)
+            case "copernicus_dem":
+                return rasters.elevation(cache, need)
+            case "osm":
+                return geofabrik.extracts(cache, need)
+            case "microsoft":
+                return microsoft.footprints(cache, need)
+            case "global_solar_atlas":
+                return solar_atlas.layer(cache, need, order.layer)
+            case "geoboundaries":
+                return by_country.boundaries(cache, need, int(order.layer))
+            case "era5":
+                return era5.months(cache, need.boxes, order.years)
+            case product if product == LATEST_GDP:
+                return by_country.gdp(cache)
+        return weather.nasa(cache, order.product, need.boxes, weather.days_of(order.years))
+    return []
+
+
+def require_all(cache: Cache, found: list[Path]) -> None:
+    if cache.missing:
+        rest = len(cache.missing) - _MOST_LISTED
+        raise InputError(
+            f"{cache.key}: the network is off or cannot be reached. Run `pvsupply download` where "
+            "it can, give a `path`, or fetch these yourself (an index may then name more):\n  "
+            + "\n  ".join(cache.missing[:_MOST_LISTED])
+            + f"\n  and {rest:,} more" * (rest > 0)
+        )
+    if not found:
+        raise InputError(f"{cache.key}: the publisher has nothing for this area. Give a `path`.")

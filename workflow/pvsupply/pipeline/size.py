@@ -1,0 +1,45 @@
+"""How large a study is, for its limits and for the disk and memory that it asks for."""
+
+from dataclasses import dataclass
+
+from pvsupply import limits
+from pvsupply.errors import InputError
+from pvsupply.geo.grid import Box
+from pvsupply.sources.weather.products import PRODUCTS
+from pvsupply.study.schema import Study
+
+# Estimates, rounded up from the runs in docs/performance.md
+_JOB_MB, _MEMORY_BYTES_A_ROW, _DISK_BYTES_A_ROW = 1000, 1200, 1000
+_BUILT_UP_SHARE_OF_CELLS = 0.5
+_WORK_BYTES_A_BYTE_READ = 6  # of packed vectors and point clouds
+
+
+@dataclass(frozen=True)
+class Size:
+    cells: int  # in the tiles, with their sea
+    rows: int  # of the longest table that a job holds
+    disk_mb: int
+
+    @property
+    def peak_mb(self) -> int:
+        return _JOB_MB + self.rows * _MEMORY_BYTES_A_ROW // 10**6
+
+
+def size_of(study: Study, boxes: list[Box], bytes_read: int) -> Size:
+    area_deg2 = sum(box.area_deg2 for box in boxes)
+    cells = round(area_deg2 * (60 / study.grid.arcmin) ** 2)
+    if cells > limits.GRID_CELLS and (study.utility or study.has_residential_grid):
+        raise InputError(
+            f"grid.arcmin: the area has {cells:,} cells of {study.grid.arcmin:g}′, and the limit "
+            f"is {limits.GRID_CELLS:,}. Take larger cells, or a smaller area."
+        )
+    rows = [
+        cells * _BUILT_UP_SHARE_OF_CELLS if study.rooftop else 0,
+        cells * len(study.utility.max_slope_pct) if study.utility else 0,
+        cells if study.has_residential_grid else 0,
+    ]
+    disk_bytes = sum(rows) * _DISK_BYTES_A_ROW + bytes_read * _WORK_BYTES_A_BYTE_READ
+    if (weather := study.inputs.weather) and (product := PRODUCTS.get(weather.source)):
+        n_points = area_deg2 / product.step_deg[0] / product.step_deg[1]
+        disk_bytes += n_points * 8766 * (len(weather.years) or 1) * 4 * len(product.variables)
+    return Size(cells, round(max(rows)), round(disk_bytes / 1e6) + 20)

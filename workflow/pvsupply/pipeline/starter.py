@@ -1,0 +1,100 @@
+"""Write a study file to start from: `pvsupply init`."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from pvsupply import countries, files
+from pvsupply.errors import InputError, suggestion
+from pvsupply.sources.boundaries import natural_earth
+
+_MOST_OWN_OUTLINES = 20
+
+_INPUTS = {
+    "built_up": ("copernicus_lc100", "or ghsl, worldcover, corine and others, with a path"),
+    "population": ("worldpop", ""),
+    "roads": ("osm", ""),
+    "footprints": ("osm", "or microsoft, where OpenStreetMap has few buildings"),
+    "solar": ("global_solar_atlas", ""),
+    "land_cover": ("copernicus_lc100", ""),
+    "elevation": ("copernicus_dem", ""),
+    "weather": ("mean_ghi", "for screening; for real hours: {source: geos_fp, years: [2023]}"),
+    "temperature": ("global_solar_atlas", "goes with mean_ghi weather only"),
+    "irradiation": ("global_solar_atlas", ""),
+}
+# Each part's inputs, and the keys that people change first
+_PARTS = {
+    "rooftop": (
+        ("built_up", "population", "roads", "footprints", "solar"),
+        (
+            "preset: joshi2021",
+            "usable_share: 0.32",
+            "capex_usd_per_kw: 1400",
+            "discount_rate: 0.08",
+        ),
+    ),
+    "utility": (
+        ("land_cover", "elevation", "weather", "temperature"),
+        ("preset: chen2019", "plant: {tracking: single_axis}", "capex_usd_per_kw: 800"),
+    ),
+    "buildings": (("footprints", "irradiation"), ("conversion_factor: 0.7", "main_scenario: A")),
+    "floor_space": (("population", "solar"), ("preset: gernaat2020",)),
+    "adoption": ((), ("preset: gernaat2020",)),
+}
+
+
+def write_study(names: Sequence[str], parts: Sequence[str], path: Path | None) -> Path:
+    """Every input is left to be downloaded, with no account anywhere."""
+    names, parts = _split(names), [part.lower() for part in _split(parts)]
+    for part in parts:
+        if part not in _PARTS:
+            hint = suggestion(part, _PARTS) or f" Use some of {', '.join(_PARTS)}."
+            raise InputError(f"--parts: '{part}' is not known.{hint}")
+    is_world = "world" in map(str.casefold, names)
+    try:
+        codes = ["world"] if is_world else countries.resolve(names)
+    except InputError as error:
+        raise InputError(f"--countries: {error}") from error
+    if not is_world and not natural_earth().within(codes).countries:
+        raise InputError(f"--countries: there is no outline of {', '.join(codes)}. Check the code.")
+    stem = "_".join(codes if len(codes) <= 3 else names).lower()[:60]
+    path = path or Path(f"{'_'.join(stem.split())}.yaml")
+    if path.exists():
+        raise InputError(f"{path} is there already. Move it, or name another file with --output.")
+    try:
+        files.write_text(path, _text(codes, [part for part in _PARTS if part in parts]))
+    except OSError as error:
+        raise InputError(f"--output: cannot write {path} ({error.strerror}).") from error
+    return path
+
+
+def _split(words: Sequence[str]) -> list[str]:
+    return [name.strip() for word in words for name in word.split(",") if name.strip()]
+
+
+def _text(codes: list[str], parts: list[str]) -> str:
+    places = ", ".join(countries.country(code).name for code in codes[:8]) + ", ..." * (
+        len(codes) > 8
+    )
+    lines = [
+        f"# Solar potential: {places}. docs/settings.md has every key.",
+        "format_version: 1",
+        "area:",
+        f"  countries: {json.dumps(codes)}",
+    ]
+    if codes != ["world"] and len(codes) <= _MOST_OWN_OUTLINES:
+        lines += ["  boundaries: {source: geoboundaries, level: 1}  # exact borders, and provinces"]
+    lines += [
+        "grid:",
+        "  arcmin: 5  # cells of about 9 km; down to 0.5",
+        "",
+        "# An input with no `path` is downloaded. To use a file that you have, add `path: ...`.",
+        "inputs:",
+    ]
+    for name, (source, remark) in _INPUTS.items():
+        if any(name in _PARTS[part][0] for part in parts):
+            lines.append(f"  {name}: {{source: {source}}}" + f"  # {remark}" * bool(remark))
+    for part in parts:
+        lines += ["", f"{part}:  # with no keys, it takes the defaults"]
+        lines += [f"  # {example}" for example in _PARTS[part][1]]
+    return "\n".join(lines) + "\n"

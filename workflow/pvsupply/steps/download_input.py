@@ -1,0 +1,43 @@
+"""Fetch one input into the cache, and link its files into the study's own folder."""
+
+import json
+import os
+from collections import Counter
+from pathlib import Path
+
+from pvsupply import files, registry
+from pvsupply.downloads.cache import Cache
+from pvsupply.downloads.need import need_of
+from pvsupply.downloads.products import fill, require_all
+from pvsupply.geo.grid import Box
+from pvsupply.steps.job import Job
+from pvsupply.study.area import Area
+from pvsupply.study.downloads import TRANSFER_VARIABLE, Downloads, Order
+
+
+def run(
+    job: Job, key: str, order: Order, area: Area, boxes: list[Box], settings: Downloads
+) -> None:
+    settings = settings.model_copy(update=json.loads(os.environ.get(TRANSFER_VARIABLE, "{}")))
+    cache = Cache(Path(str(settings.cache)), settings, key)
+    found = fill(order, cache, need_of(area, boxes))
+    require_all(cache, found)
+    with files.atomic(job.layout.download(order.name)) as folder:
+        folder.mkdir()
+        seen = Counter[str]()
+        for path in found:
+            seen[path.name] += 1
+            link = folder / (
+                path.name if seen[path.name] == 1 else f"{seen[path.name]}_{path.name}"
+            )
+            if path.is_dir():  # a search does not follow a link to a folder
+                link.mkdir()
+                for member in files.contents([path]):
+                    (link / member.name).symlink_to(member)
+            else:
+                link.symlink_to(path)
+        version = registry.sources()[order.product]["version"]
+        records = [
+            {"path": str(path), "version": version} | cache.record_of(path) for path in found
+        ]
+        files.write_json(job.layout.download_record(order.name), records)

@@ -1,0 +1,123 @@
+"""The `downloads` section."""
+
+from dataclasses import dataclass
+from string import Formatter
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, field_validator
+
+from pvsupply import registry
+from pvsupply.errors import suggestion
+from pvsupply.study.inputs import Input
+from pvsupply.study.types import FilePath, Number, OneOrMore, Section
+
+# For each input, the sources that are downloaded when it has no `path`
+DOWNLOADABLE = {
+    "built_up": ("copernicus_lc100",),
+    "land_cover": ("copernicus_lc100",),
+    "population": ("worldpop",),
+    "roads": ("osm",),
+    "footprints": ("osm", "microsoft"),
+    "building_footprints": ("osm", "microsoft"),
+    "solar": ("global_solar_atlas", "mean_ghi"),
+    "irradiation": ("global_solar_atlas",),
+    "temperature": ("global_solar_atlas",),
+    "dni": ("global_solar_atlas",),
+    "elevation": ("copernicus_dem",),
+    "weather": ("geos_fp", "merra2", "era5", "mean_ghi"),
+}
+LATEST_GDP = "world_bank_latest"
+_ATLAS_LAYERS = {"solar": "PVOUT", "irradiation": "GHI", "temperature": "TEMP", "dni": "DNI"}
+
+# These change how files come and not which, so they reach the jobs without rerunning them.
+TRANSFER_KEYS, TRANSFER_VARIABLE = (
+    {"offline", "mirror", "urls", "retries", "pause_s"},
+    "PVSUPPLY_TRANSFER",
+)
+
+
+@dataclass(frozen=True)
+class Order:
+    """What to download. `layer` tells apart what one product holds."""
+
+    product: str
+    layer: str = ""
+    years: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, name: str, spec: Input) -> "Order | None":
+        if spec.path or spec.source not in DOWNLOADABLE.get(name, ()):
+            return None
+        if spec.source in ("global_solar_atlas", "mean_ghi"):
+            return cls(
+                "global_solar_atlas", "GHI" if spec.source == "mean_ghi" else _ATLAS_LAYERS[name]
+            )
+        layer = name if spec.source == "copernicus_lc100" else ""
+        return cls(spec.source, layer, tuple(sorted(getattr(spec, "years", ()))))
+
+    @property
+    def name(self) -> str:
+        return "-".join(filter(None, (self.product, self.layer)))
+
+    @property
+    def is_hourly(self) -> bool:
+        return self.product in DOWNLOADABLE["weather"]
+
+
+def _check_url(url: str) -> str:
+    parts = urlsplit(url)
+    if "@" in parts.netloc:
+        raise ValueError("a login in a URL would reach the logs. Put it in ~/.netrc.")
+    if parts.scheme not in ("http", "https") or not parts.netloc:
+        raise ValueError("give a URL that starts with https:// or http://.")
+    return url
+
+
+def _fields(template: str) -> set[str]:
+    return {field for _, field, _, _ in Formatter().parse(template) if field is not None}
+
+
+Url = Annotated[str, AfterValidator(_check_url)]
+
+
+class Downloads(Section):
+    cache: FilePath | None = None
+    """The folder for downloads, which studies may share. The default is `$PVSUPPLY_CACHE`, or else
+    `resources/downloads` beside `results`."""
+    offline: bool = False
+    """Never use the network; name each missing file instead. `PVSUPPLY_OFFLINE=1` does the same."""
+    mirror: Url | None = None
+    """A server that has every `https://host/path` at `<mirror>/host/path`."""
+    urls: dict[str, Url] = Field(default={})
+    """Replacements for single URLs, by their names in `resources/registry.toml`."""
+    retries: Annotated[int, Field(ge=0, le=20)] = 5
+    """How often a failed transfer is tried again."""
+    pause_s: Annotated[Number, Field(ge=0, le=600)] = 2.0
+    """The wait before the first retry. It doubles each time."""
+    land_cover_year: Annotated[int, Field(ge=2015, le=2019)] = 2019
+    """Of Copernicus land cover."""
+    population_year: Annotated[int, Field(ge=2000, le=2030)] = 2020
+    """Of WorldPop. Years after 2020 come from its R2025A release, and may be projected."""
+    population_resolution_m: Literal[100, 1000] | None = None
+    """The default is 100, or 1000 for over 20 countries."""
+    elevation_resolution_m: Literal[30, 90] = 90
+    """Of the Copernicus DEM."""
+    osm_extracts: OneOrMore[str] = Field(default=[])
+    """Geofabrik's ids, such as `kanto`. The default is the smallest extracts that hold the area."""
+
+    @field_validator("population_resolution_m", "elevation_resolution_m", mode="before")
+    @classmethod
+    def _as_number(cls, value: object) -> object:
+        return int(value) if isinstance(value, str) and value.strip().isdecimal() else value
+
+    @field_validator("urls")
+    @classmethod
+    def _check_names(cls, urls: dict[str, str]) -> dict[str, str]:
+        for name, template in urls.items():
+            if name not in (known := registry.urls()):
+                hint = suggestion(name, known) or f" Use one of {', '.join(known)}."
+                raise ValueError(f"no URL is named '{name}'.{hint}")
+            if unknown := sorted(_fields(template) - _fields(known[name])):
+                raise ValueError(f"{name} has no field {{{unknown[0]}}}. It is: {known[name]}")
+        return urls
