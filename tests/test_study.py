@@ -117,3 +117,9 @@ def test_a_failed_write_leaves_the_old_file_and_no_scraps(tmp_path):
         scratch.write_text("half")
         raise OSError("disk full")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_comments_may_be_in_any_code_page_and_names_may_not(tmp_path):
+    assert load(tmp_path, "# 屋根の調査\n" + STUDY, "cp932") == load(tmp_path, STUDY)
+    with pytest.raises(InputError, match="line 1 has text in an encoding that cannot be told"):
+        load(tmp_path, "name: 屋根\n" + STUDY, "cp932")

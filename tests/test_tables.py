@@ -3,9 +3,11 @@
 import openpyxl
 import pytest
 
+from pvsupply.countries import to_iso3
 from pvsupply.errors import InputError
 from pvsupply.sources.costs import read_costs, read_gdp_billion_usd
 from pvsupply.study.rooftop import Rooftop
+from pvsupply.tables import COUNTRY, Column, read_table
 
 HEADER = "iso3,capex_usd_per_kw,opex_usd_per_kw_year,discount_rate,source\n"
 CLEAN = HEADER + "NAM,1250,12.5,0.075,Étude\nNOR,1800,20,0.05,Étude\n"
@@ -32,6 +34,7 @@ def assert_as_clean(path):
         CLEAN.replace("0.075", "7.5%").replace("1250", "$1250").encode(),
         CLEAN.replace("NAM", "NA").replace("NOR", "norway").encode(),
         CLEAN.replace("iso3", "Country").replace("discount_rate", " Discount Rate").encode(),
+        (CLEAN + "Total,3050,,,\n\n").encode(),
         ("Our costs\n\n" + CLEAN + ",,,,\n\n").encode(),
     ],
 )
@@ -99,3 +102,25 @@ def test_gdp_takes_the_last_year_or_the_one_asked_for():
     assert read_gdp_billion_usd("world_bank", 2015)["USA"] == pytest.approx(19_500, rel=0.02)
     with pytest.raises(InputError, match="Choose from 2015, 2023"):
         read_gdp_billion_usd("world_bank", 2019)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "column", "place"),
+    [
+        ("cp1251", "Нагрузка", "Namibia"),
+        ("cp932", "需要", "NA"),
+        ("cp850", "load", "Côte d'Ivoire"),
+        ("cp1250", "Zátěž", "NO"),
+        ("utf-16-be", "load", "NA"),
+    ],
+)
+def test_a_code_page_is_told_by_the_header_and_the_countries(encoding, column, place, tmp_path):
+    (tmp_path / "a.csv").write_bytes(f"country;{column}\n{place};1,5\n".encode(encoding))
+    table = read_table(tmp_path / "a.csv", "key", [COUNTRY, Column(column)])
+    assert table.to_numpy().tolist() == [[to_iso3(place), 1.5]]
+
+
+def test_a_first_line_may_name_the_encoding(tmp_path):
+    text = "# coding: cp1251\n" + CLEAN.replace("Étude", "Обзор")
+    (tmp_path / "costs.csv").write_bytes(text.encode("cp1251"))
+    assert costs_from(tmp_path / "costs.csv").source.str.contains("Обзор").any()

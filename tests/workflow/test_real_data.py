@@ -49,6 +49,13 @@ def test_comoros_gives_the_reference_values(fine):
     assert anywhere == pytest.approx((869_595, 1733.9, 6.9916), rel=1e-4)
 
 
+def test_comoros_is_warned_of_its_swapped_islands(fine):
+    odd = pd.read_csv(fine / "rooftop/disagreements.csv").query("check == 'people_per_built_up_ha'")
+    ratios = odd.set_index(["west", "south"]).eval("value / typical")
+    assert ratios[43.5, -12.5] > 3 > 1 / 3 > ratios[44, -12.5]  # Mohéli and Anjouan
+    assert "inputs.population and inputs.built_up disagree" in (fine / "report.html").read_text()
+
+
 def test_comoros_scores_every_candidate_and_uses_the_best(fine):
     scores = pd.read_csv(fine / "rooftop/model/scores.csv").query("level == 'all'")
     r2 = scores.pivot_table("r2", "model", "cells")

@@ -8,6 +8,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 from zipfile import BadZipFile
@@ -183,6 +184,8 @@ def _body(rows: Rows, header_row: int, positions: dict[str, int]) -> dict[int, d
     for number, row in enumerate(rows[header_row + 1 :], header_row + 2):
         if not any(map(_clean, row)) or _clean(row[0]).startswith("#") or row == header:
             continue
+        if _folded(row[0]) in ("total", "sum") and not any(map(_clean, chain(*rows[number:]))):
+            break
         if any(map(_clean, row[len(header) :])):
             raise InputError(
                 f"row {number} has more values than the header. Quote text that has commas."
