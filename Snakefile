@@ -3,6 +3,7 @@
 from snakemake.utils import min_version
 
 from pvsupply.bundle import CONDA_ENVIRONMENT
+from pvsupply.pipeline.resources import memory, minutes
 from pvsupply.pipeline.snakefile import check_before_start, load_plan, shell_prefix
 
 min_version("9.20")
@@ -12,8 +13,10 @@ plan = load_plan(workflow)
 study, layout = plan.study, plan.layout
 
 # Every rule runs the module of its own name in pvsupply.steps.
+# The settings go by a pipe, as those of a large study pass the limit on an argument's length.
 STEP = (
-    '"$PYTHON" -P -m pvsupply step --settings {params.settings:q} --log {log:q} --threads {threads}'
+    "printf %s {params.settings:q} | "
+    '"$PYTHON" -P -m pvsupply step --settings - --log {log:q} --threads {threads}'
 )
 
 # Each stage adds its notes, the files that the report shows, and its other final files.

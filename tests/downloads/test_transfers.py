@@ -140,7 +140,7 @@ def test_a_signed_redirect_reaches_no_message(server, new_cache, remote, caplog)
 
 
 def test_progress_is_shown(new_cache, remote, capsys, monkeypatch):
-    monkeypatch.setattr(transfer, "_SECONDS_BETWEEN_REPORTS", {False: 0, True: 0})
+    monkeypatch.setattr(transfer, "_SECONDS_BETWEEN_REPORTS", 0)
     new_cache().get(remote)
     assert "a.tif: 100%" in capsys.readouterr().err
 

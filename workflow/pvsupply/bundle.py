@@ -9,3 +9,4 @@ SNAKEFILE = ROOT / "Snakefile"
 DEMO_STUDY = ROOT / "config" / "config.yaml"
 RESOURCES = ROOT / "resources"
 CONDA_ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
+PROFILES = ROOT / "workflow" / "profiles"

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from pvsupply import __version__
+from pvsupply import __version__, kernel_cache
 from pvsupply.bundle import DEMO_STUDY
 from pvsupply.errors import InputError
 
@@ -46,9 +46,16 @@ def _parser() -> argparse.ArgumentParser:
         )
     for command in (run, demo, download):
         command.add_argument("--cores", type=_cores, help="how many cores to use (default: all)")
+        command.add_argument("--verbose", action="store_true", help="show Snakemake's own output")
+    for command in (run, demo):
+        command.add_argument("--profile", help="laptop, slurm, pbs, sge, or a folder of your own")
+
+    status = commands.add_parser("job-status", help="how a job stands; pbs and sge call this")
+    status.add_argument("scheduler", choices=["pbs", "sge"])
+    status.add_argument("job_id")
 
     step = commands.add_parser("step", help="run one job; the workflow calls this")
-    step.add_argument("--settings", required=True)
+    step.add_argument("--settings", required=True, help="JSON, or - to read it from the input")
     step.add_argument("--log", type=Path, required=True)
     step.add_argument("--threads", type=int, default=1)
     return parser
@@ -56,10 +63,19 @@ def _parser() -> argparse.ArgumentParser:
 
 def _dispatch(options: argparse.Namespace, extra: Sequence[str]) -> int:
     # Imports wait until here because every job starts through this module.
-    if options.command == "step":
+    kernel_cache.choose(getattr(options, "dir", Path()))
+    if options.command == "job-status":
+        from pvsupply.pipeline.job_status import job_status
+
+        print(job_status(options.scheduler, options.job_id))
+    elif options.command == "step":
         from pvsupply.steps.runner import run_step
 
-        run_step(options.settings, options.log, options.threads)
+        run_step(
+            sys.stdin.read() if options.settings == "-" else options.settings,
+            options.log,
+            options.threads,
+        )
     elif options.command == "init":
         from pvsupply.pipeline.starter import write_study
 
@@ -78,8 +94,12 @@ def _dispatch(options: argparse.Namespace, extra: Sequence[str]) -> int:
     else:
         from pvsupply.pipeline.launch import run_study
 
-        target = ["download"] if options.command == "download" else []
-        return run_study(options.study, options.dir, options.cores, [*target, *extra])
+        profile, target = (
+            (None, "download") if options.command == "download" else (options.profile, None)
+        )
+        return run_study(
+            options.study, options.dir, options.cores, extra, profile, target, options.verbose
+        )
     return 0
 
 

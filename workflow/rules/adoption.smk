@@ -20,12 +20,14 @@ rule simulate_adoption:
         layout.log("simulate_adoption"),
     benchmark:
         layout.benchmark("simulate_adoption")
+    group:
+        "homes"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=3000,
-        runtime=30,
+        mem_mb=memory(1000 + plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings(
             "simulate_adoption",

@@ -20,8 +20,8 @@ rule split_features:
         CONDA_ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=2000,
-        runtime=720,
+        mem_mb=memory(2000 + plan.input_mb(*plan.keys("inputs.roads", "inputs.footprints")) // 10),
+        runtime=minutes(720),
     params:
         settings=lambda wildcards: plan.settings(
             "split_features",
@@ -49,12 +49,14 @@ rule aggregate_tiles:
         layout.log("aggregate_tiles.{batch}"),
     benchmark:
         layout.benchmark("aggregate_tiles.{batch}")
+    group:
+        "tiles"
     conda:
         CONDA_ENVIRONMENT
     threads: plan.threads_per_batch
     resources:
-        mem_mb=lambda wildcards, threads: 1000 + 400 * threads,
-        runtime=240,
+        mem_mb=memory(1000, per_thread_mb=400),
+        runtime=minutes(240),
     params:
         settings=lambda wildcards: plan.settings(
             "aggregate_tiles",
@@ -82,12 +84,14 @@ rule aggregate_solar:
         layout.log("aggregate_solar.{batch}"),
     benchmark:
         layout.benchmark("aggregate_solar.{batch}")
+    group:
+        "tiles"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=60,
+        mem_mb=memory(1000),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "aggregate_solar",
@@ -120,12 +124,14 @@ rule collect_cells:
         layout.log("collect_cells"),
     benchmark:
         layout.benchmark("collect_cells")
+    group:
+        "rooftop"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings(
             "collect_cells",

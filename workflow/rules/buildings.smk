@@ -29,8 +29,8 @@ rule read_footprints:
         CONDA_ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=2000,
-        runtime=240,
+        mem_mb=memory(1500 + plan.input_mb(f"{OUTLINES}.path") // 5),
+        runtime=minutes(240),
     params:
         settings=lambda wildcards: plan.settings(
             "read_footprints",
@@ -65,8 +65,8 @@ rule build_sky:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=memory(2000),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings(
             "build_sky",
@@ -102,12 +102,14 @@ rule compute_buildings:
         layout.log("compute_buildings"),
     benchmark:
         layout.benchmark("compute_buildings")
+    group:
+        "building_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=120,
+        mem_mb=memory(2000),
+        runtime=minutes(120),
     params:
         settings=lambda wildcards: plan.settings(
             "compute_buildings",
@@ -130,12 +132,14 @@ rule export_buildings:
         layout.log("export_buildings"),
     benchmark:
         layout.benchmark("export_buildings")
+    group:
+        "building_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=120,
+        mem_mb=memory(2000),
+        runtime=minutes(120),
     params:
         settings=lambda wildcards: plan.settings(
             "export_buildings", "buildings.costs", assumptions=ASSUMPTIONS

@@ -12,8 +12,8 @@ if study.demo:
             CONDA_ENVIRONMENT
         threads: 1
         resources:
-            mem_mb=1000,
-            runtime=10,
+            mem_mb=memory(1000),
+            runtime=minutes(10),
         params:
             settings=lambda wildcards: plan.settings("generate_demo", seed=study.demo.seed),
         shell:

@@ -20,8 +20,8 @@ rule download_input:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10080,
+        mem_mb=memory(1000),
+        runtime=minutes(10080),
     params:
         settings=lambda wildcards: plan.settings(
             "download_input", *plan.own_boundaries, **plan.download_arguments(wildcards.name)

@@ -24,12 +24,14 @@ rule compute_floor_space:
         layout.log("compute_floor_space"),
     benchmark:
         layout.benchmark("compute_floor_space")
+    group:
+        "homes"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=4000,
-        runtime=30,
+        mem_mb=memory(1000 + plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings(
             "compute_floor_space",

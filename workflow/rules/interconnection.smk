@@ -17,12 +17,14 @@ rule pool_sites:
         layout.log("pool_sites"),
     benchmark:
         layout.benchmark("pool_sites")
+    group:
+        "interconnection"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=memory(2000),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "pool_sites",
@@ -55,12 +57,14 @@ if interconnection.optimise:
             layout.log("optimise_mix"),
         benchmark:
             layout.benchmark("optimise_mix")
+        group:
+            "interconnection"
         conda:
             CONDA_ENVIRONMENT
         threads: 1
         resources:
-            mem_mb=2000,
-            runtime=240,
+            mem_mb=memory(2000),
+            runtime=minutes(240),
         params:
             settings=lambda wildcards: plan.settings(
                 "optimise_mix", sites=interconnection.sites, settings=interconnection.optimise

@@ -25,8 +25,8 @@ rule split_exclusions:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=240,
+        mem_mb=memory(2000),
+        runtime=minutes(240),
     params:
         settings=lambda wildcards: plan.settings(
             "split_exclusions",
@@ -55,8 +55,8 @@ rule aggregate_land:
         CONDA_ENVIRONMENT
     threads: plan.threads_per_batch
     resources:
-        mem_mb=lambda wildcards, threads: 1000 + 400 * threads,
-        runtime=720,
+        mem_mb=memory(1000, per_thread_mb=400),
+        runtime=minutes(720),
     params:
         settings=lambda wildcards: plan.settings(
             "aggregate_land",

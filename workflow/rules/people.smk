@@ -27,8 +27,8 @@ rule aggregate_people:
         CONDA_ENVIRONMENT
     threads: plan.threads_per_batch
     resources:
-        mem_mb=lambda wildcards, threads: 1000 + 400 * threads,
-        runtime=240,
+        mem_mb=memory(1000, per_thread_mb=400),
+        runtime=minutes(240),
     params:
         settings=lambda wildcards: plan.settings(
             "aggregate_people",
@@ -56,12 +56,14 @@ rule export_floor_space_maps:
         layout.log("export_floor_space_maps"),
     benchmark:
         layout.benchmark("export_floor_space_maps")
+    group:
+        "homes"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "export_floor_space_maps", arcmin=study.grid.arcmin, units=RESIDENTIAL_MAP_UNITS

@@ -18,12 +18,14 @@ rule train_roof_model:
         layout.log("train_roof_model"),
     benchmark:
         layout.benchmark("train_roof_model")
+    group:
+        "rooftop"
     conda:
         CONDA_ENVIRONMENT
     threads: 8
     resources:
-        mem_mb=2000,
-        runtime=120,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(120),
     params:
         settings=lambda wildcards: plan.settings(
             "train_roof_model",
@@ -50,12 +52,14 @@ rule predict_roof_area:
         layout.log("predict_roof_area"),
     benchmark:
         layout.benchmark("predict_roof_area")
+    group:
+        "rooftop"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=4000,
-        runtime=30,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings(
             "predict_roof_area",
@@ -83,12 +87,14 @@ rule compute_potential:
         layout.log("compute_potential"),
     benchmark:
         layout.benchmark("compute_potential")
+    group:
+        "rooftop_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=4000,
-        runtime=30,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings(
             "compute_potential",
@@ -121,12 +127,14 @@ rule summarise_potential:
         layout.log("summarise_potential"),
     benchmark:
         layout.benchmark("summarise_potential")
+    group:
+        "rooftop_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=4000,
-        runtime=30,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings(
             "summarise_potential",
@@ -152,12 +160,14 @@ rule export_maps:
         layout.log("export_maps"),
     benchmark:
         layout.benchmark("export_maps")
+    group:
+        "rooftop_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings("export_maps", arcmin=study.grid.arcmin),
     shell:

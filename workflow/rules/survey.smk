@@ -28,8 +28,8 @@ rule grid_surface:
         CONDA_ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=2000,
-        runtime=720,
+        mem_mb=memory(2000),
+        runtime=minutes(720),
     params:
         settings=lambda wildcards: plan.settings(
             "grid_surface",
@@ -61,8 +61,8 @@ rule measure_roofs:
         CONDA_ENVIRONMENT
     threads: 8
     resources:
-        mem_mb=4000,
-        runtime=720,
+        mem_mb=memory(3000 + plan.input_mb(*HEIGHTS) // 50),
+        runtime=minutes(720),
     params:
         settings=lambda wildcards: plan.settings(
             "measure_roofs",
@@ -95,12 +95,14 @@ rule compare_methods:
         layout.log("compare_methods"),
     benchmark:
         layout.benchmark("compare_methods")
+    group:
+        "building_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=4000,
-        runtime=60,
+        mem_mb=memory(2000 + plan.input_mb(*HEIGHTS) // 20),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "compare_methods",
@@ -131,8 +133,8 @@ rule export_irradiation:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=120,
+        mem_mb=memory(2000),
+        runtime=minutes(120),
     params:
         settings=lambda wildcards: plan.settings(
             "export_irradiation",

@@ -23,12 +23,14 @@ rule simulate_yield:
         layout.log("simulate_yield"),
     benchmark:
         layout.benchmark("simulate_yield")
+    group:
+        "utility"
     conda:
         CONDA_ENVIRONMENT
     threads: 8
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "simulate_yield",
@@ -58,12 +60,14 @@ rule compute_utility:
         layout.log("compute_utility"),
     benchmark:
         layout.benchmark("compute_utility")
+    group:
+        "utility"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=6000,
-        runtime=60,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "compute_utility",
@@ -95,12 +99,14 @@ rule summarise_utility:
         layout.log("summarise_utility"),
     benchmark:
         layout.benchmark("summarise_utility")
+    group:
+        "utility"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=6000,
-        runtime=60,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "summarise_utility",
@@ -130,12 +136,14 @@ rule build_utility_profiles:
         layout.log("build_utility_profiles"),
     benchmark:
         layout.benchmark("build_utility_profiles")
+    group:
+        "utility"
     conda:
         CONDA_ENVIRONMENT
     threads: 8
     resources:
-        mem_mb=4000,
-        runtime=60,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "build_utility_profiles",
@@ -163,12 +171,14 @@ rule export_utility_maps:
         layout.log("export_utility_maps"),
     benchmark:
         layout.benchmark("export_utility_maps")
+    group:
+        "utility"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=60,
+        mem_mb=memory(plan.size.peak_mb),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "export_utility_maps", labels=LABELS, arcmin=study.grid.arcmin, scenario=utility.main

@@ -18,8 +18,8 @@ rule prepare_weather:
         CONDA_ENVIRONMENT
     threads: 4
     resources:
-        mem_mb=2000,
-        runtime=720,
+        mem_mb=memory(2000),
+        runtime=minutes(720),
     params:
         settings=lambda wildcards: plan.settings(
             "prepare_weather",
@@ -27,6 +27,7 @@ rule prepare_weather:
             weather=study.inputs.weather,
             temperature=study.inputs.temperature,
             boxes=plan.weather_boxes,
+            dask=study.dask,
             arcmin=study.grid.arcmin if study.inputs.weather.source == "mean_ghi" else None,
         ),
     shell:
@@ -49,12 +50,14 @@ if study.rooftop:
             layout.log("build_rooftop_profiles"),
         benchmark:
             layout.benchmark("build_rooftop_profiles")
+        group:
+            "rooftop_results"
         conda:
             CONDA_ENVIRONMENT
         threads: 8
         resources:
-            mem_mb=2000,
-            runtime=60,
+            mem_mb=memory(plan.size.peak_mb),
+            runtime=minutes(60),
         params:
             settings=lambda wildcards: plan.settings(
                 "build_rooftop_profiles",

@@ -25,7 +25,7 @@ T = TypeVar("T")
 _TIMEOUT_S = (20, 120)
 _LONGEST_PAUSE_S = 600
 _BLOCK_BYTES = 2**16
-_SECONDS_BETWEEN_REPORTS = {True: 0.5, False: 30.0}  # in a terminal, and in a log
+_SECONDS_BETWEEN_REPORTS = 3
 logging.getLogger("urllib3").setLevel(logging.CRITICAL)
 
 
@@ -129,11 +129,10 @@ class Client:
                 archives.require_room(part.parent, (total or 0) - start, key)
                 with part.open("ab" if start else "wb") as file:
                     tag_file.write_text(json.dumps(None if decodes else _tag(response)))
-                    label = part.name.removeprefix(".partial.")[-50:]
-                    with _progress(label, start, total) as bar:
-                        for block in response.raw.stream(_BLOCK_BYTES, decode_content=decodes):
-                            bar.update(file.write(block))
-                            file.flush()
+                    meter = Meter(part.name.removeprefix(".partial.")[-40:], "B", start, total)
+                    for block in response.raw.stream(_BLOCK_BYTES, decode_content=decodes):
+                        meter.add(file.write(block))
+                        file.flush()
         except TransferError as error:
             if error.status != 416:
                 raise
@@ -167,7 +166,28 @@ def _total_bytes(response: requests.Response) -> int | None:
     return int(total) if total.isdecimal() else None
 
 
-def _progress(label: str, start: int, total: int | None) -> tqdm:
-    seconds = _SECONDS_BETWEEN_REPORTS[sys.stderr.isatty()]
-    options = {"unit": "B", "unit_scale": True, "delay": seconds, "mininterval": seconds}
-    return tqdm(desc=label, initial=start, total=total, leave=False, miniters=1, **options)
+class Meter:
+    """Progress as whole lines, which suit a log and which `pvsupply run` can pass on."""
+
+    def __init__(self, label: str, unit: str, done: int, total: int | None) -> None:
+        self._label, self._unit, self._first, self._done, self._total = (
+            label,
+            unit,
+            done,
+            done,
+            total,
+        )
+        self._start = self._last = time.monotonic()
+
+    def add(self, count: int) -> None:
+        self._done += count
+        if (now := time.monotonic()) - self._last >= _SECONDS_BETWEEN_REPORTS:
+            self._last = now
+            options = {
+                "unit": self._unit,
+                "unit_scale": self._unit == "B",
+                "initial": self._first,
+                "ncols": 0,
+            }
+            line = tqdm.format_meter(self._done, self._total, now - self._start, **options)
+            print(f"Downloading {self._label}: {line.strip()}", file=sys.stderr, flush=True)

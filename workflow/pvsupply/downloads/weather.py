@@ -9,11 +9,11 @@ from typing import Any
 
 import netCDF4
 import numpy as np
-from tqdm import tqdm
 
 from pvsupply import notes
 from pvsupply.downloads import opening
 from pvsupply.downloads.cache import Absent, Cache, Remote
+from pvsupply.downloads.transfer import Meter
 from pvsupply.geo.grid import Box, enclosing
 from pvsupply.sources.weather import netcdf
 from pvsupply.sources.weather.layers import Layer
@@ -86,7 +86,9 @@ FILES_OF_DAY: dict[str, FilesOfDay] = {"geos_fp": _geos_fp, "merra2": _merra2}
 def nasa(cache: Cache, source: str, boxes: Sequence[Box], days: Sequence[date]) -> list[Path]:
     """Return a folder for each day. One that is not served is left to the rules for gaps."""
     regions, found, absent = regions_of(boxes), [], []
-    for day in tqdm(days, source, unit="day", delay=30, mininterval=30, leave=False):
+    meter = Meter(source, "day", 0, len(days))
+    for day in days:
+        meter.add(1)
         name = f"{source}/{region_name(regions)}/{day}"
         try:
             with cache.listing_missing():

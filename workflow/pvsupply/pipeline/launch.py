@@ -1,6 +1,5 @@
 """Run the workflow for a study, in any folder."""
 
-import csv
 import fcntl
 import os
 import subprocess
@@ -10,54 +9,117 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pvsupply import files
-from pvsupply.bundle import SNAKEFILE
-from pvsupply.errors import InputError
+from pvsupply.bundle import PROFILES, SNAKEFILE
+from pvsupply.errors import InputError, suggestion
 from pvsupply.pipeline.checks import check_inputs
+from pvsupply.pipeline.headlines import headlines
 from pvsupply.pipeline.plan import Plan
-from pvsupply.pipeline.residential_headlines import residential_headlines
+from pvsupply.pipeline.progress import Progress, causes
 from pvsupply.pipeline.snakefile import ALREADY_CHECKED
-from pvsupply.report.units import capacity_unit, energy_unit, figure
 from pvsupply.steps.layout import Layout
 from pvsupply.study.load import load_study
+from pvsupply.study.schema import Study
+
+_SHARE_OF_MEMORY = 0.8
 
 
-def run_study(study_file: Path, folder: Path, cores: int | None, extra: Sequence[str]) -> int:
-    """Check the study, run Snakemake with any `extra` arguments, and return its exit code."""
+def run_study(
+    study_file: Path,
+    folder: Path,
+    cores: int | None,
+    extra: Sequence[str] = (),
+    profile: str | None = None,
+    target: str | None = None,
+    is_verbose: bool = False,
+) -> int:
+    """Check the study, run Snakemake, and return its exit code.
+
+    With `extra` arguments for Snakemake, its own output is shown in place of ours.
+    """
     folder = folder.absolute()
     study = load_study(study_file)
     plan = Plan(study, folder)
     check_inputs(plan)
 
     # Snakemake gets a plain copy: its own reader knows neither UTF-16 nor Norway.
-    copy = folder / ".snakemake" / "studies" / f"{study.name}.json"
+    copy, layout = (
+        folder / ".snakemake" / "studies" / f"{study.name}.json",
+        Layout(folder / plan.layout.root),
+    )
     command = [
         *(sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)),
-        *("--directory", str(folder), "--configfile", str(copy)),
-        *("--cores", str(cores or "all"), "--rerun-incomplete", "--nolock", *extra),
+        *("--directory", str(folder), "--configfile", str(copy), *_where(profile, cores, extra)),
+        *("--rerun-incomplete", "--nolock", *([target] if target else []), *extra),
     ]
     is_altered = any(argument.startswith(("--config", "-C")) for argument in extra)
     environment = os.environ | ({} if is_altered else {ALREADY_CHECKED: "1"})
+    # The profiles call `pvsupply`, whether or not its environment has been activated.
+    environment["PATH"] = (
+        f"{environment.get('PATH', os.defpath)}{os.pathsep}{Path(sys.executable).parent}"
+    )
+    progress = Progress()
     with _only_run_of(copy) as lock:
         files.write_json(copy, study.model_dump(mode="json"))
-        code = subprocess.run(command, env=environment, pass_fds=[lock], check=False).returncode
-    if code == 0 and not extra:
-        layout = Layout(folder / plan.layout.root)
-        print("\nSynthetic data." if study.demo else "")
-        if study.rooftop:
-            print(_headline(layout.table("world"), "Roofs", "roof_km2"))
-        if study.utility:
-            label = f"Land ({study.utility.main})"
-            print(
-                _headline(
-                    layout.table("world", "utility"), label, "suitable_km2", study.utility.main
-                )
-            )
-        if study.buildings:
-            print(*_building_headlines(layout, study.buildings.main_scenario), sep="\n")
-        if study.floor_space:
-            print(*residential_headlines(layout, study), sep="\n")
-        print(f"Report: {layout.report}")
-    return code
+        pipe = None if extra or is_verbose else subprocess.PIPE
+        with subprocess.Popen(
+            command,
+            env=environment,
+            pass_fds=[lock],
+            stdout=pipe,
+            stderr=pipe and subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as process:
+            try:
+                progress.follow(process.stdout or ())
+            except KeyboardInterrupt:
+                process.communicate()  # Snakemake got it too, and has jobs to cancel
+                raise
+    if process.returncode and pipe:
+        _explain(layout, copy, progress)
+    elif process.returncode == 0 and target:
+        print(f"All of it is in {plan.cache}.")
+    elif process.returncode == 0 and not extra:
+        _conclude(layout, study, progress.notes if pipe else None)
+    return process.returncode
+
+
+def _where(profile: str | None, cores: int | None, extra: Sequence[str]) -> list[str]:
+    """Snakemake's arguments for the machine, or for a profile by its name or folder."""
+    if profile is None:
+        if any(argument.startswith(("--profile", "--executor")) for argument in extra):
+            return ["--cores", str(cores)] if cores else []
+        memory_mb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**20
+        limit = f"mem_mb={round(_SHARE_OF_MEMORY * memory_mb)}"
+        return ["--resources", limit, "--scheduler", "greedy", "--cores", str(cores or "all")]
+    shipped = sorted(path.name for path in PROFILES.iterdir())
+    if profile not in shipped and not Path(profile).is_dir():
+        raise InputError(
+            f"--profile: there is no '{profile}'.{suggestion(profile, shipped)} "
+            f"Give a folder, or one of {', '.join(shipped)}."
+        )
+    path = PROFILES / profile if profile in shipped else Path(profile).absolute()
+    return ["--profile", str(path), *(["--cores", str(cores)] if cores else [])]
+
+
+def _explain(layout: Layout, study_copy: Path, progress: Progress) -> None:
+    started = study_copy.stat().st_mtime_ns
+    logs = [
+        log
+        for log in sorted(layout.log("").parent.glob("*.log"))
+        if log.stat().st_mtime_ns >= started
+    ]
+    print(*(causes(logs) or progress.last_lines), sep="\n", file=sys.stderr)
+
+
+def _conclude(layout: Layout, study: Study, shown: set[str] | None) -> None:
+    """Notes from jobs on other machines, or from earlier runs, have not been shown yet."""
+    provenance = files.read_json(layout.provenance)
+    for note in (*provenance["warnings"], *provenance["fallbacks"]):
+        if shown is not None and f"Note: {note}" not in shown:
+            print(f"Note: {note}", file=sys.stderr)
+    print("\nSynthetic data." if study.demo else "", *headlines(layout, study), sep="\n")
+    print(f"Report: {layout.report}")
 
 
 @contextmanager
@@ -85,33 +147,3 @@ def _only_run_of(study_copy: Path) -> Iterator[int]:
                 file=sys.stderr,
             )
         yield file.fileno()
-
-
-def _rows(path: Path, scenario: str | None) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        names = (scenario, f"'{scenario}")  # as it is written for spreadsheets
-        return [row for row in csv.DictReader(file) if row.get("scenario") in names]
-
-
-def _headline(path: Path, label: str, area_column: str, scenario: str | None = None) -> str:
-    row = _rows(path, scenario)[0]
-    names = (area_column, "capacity_gw", "energy_twh", "lcoe_usd_per_mwh")
-    km2, gw, twh, lcoe = (float(row[name] or "nan") for name in names)
-    return f"{label}: {figure(km2)} km², {_amounts(gw, twh, lcoe)}"
-
-
-def _building_headlines(layout: Layout, scenario: str) -> Iterator[str]:
-    for row in _rows(layout.table("totals", "buildings"), scenario):
-        names = ("capacity_kw", "energy_kwh", "lcoe_usd_per_mwh")
-        kw, kwh, lcoe = (float(row[name] or "nan") for name in names)
-        count = f"{int(row['n_buildings']):,} roofs"
-        amounts = _amounts(kw / 1e6, kwh / 1e9, lcoe)
-        yield f"Buildings ({row['method']}, {scenario}): {count}, {amounts}"
-
-
-def _amounts(gw: float, twh: float, lcoe: float) -> str:
-    (power, per_gw), (energy, per_twh) = capacity_unit(gw), energy_unit(twh)
-    return (
-        f"{figure(gw * per_gw)} {power}, {figure(twh * per_twh)} {energy} a year "
-        f"at {figure(lcoe)} $/MWh."
-    )

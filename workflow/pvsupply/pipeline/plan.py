@@ -61,8 +61,15 @@ class Plan:
         unpacked = self.keys(
             "inputs.roads", "inputs.footprints", "inputs.building_", "inputs.lidar"
         )
-        read = {path for key in unpacked if not self._is_made(key) for path in self._files[key]}
-        self.size = size_of(self.study, self.boxes, sum(path.stat().st_size for path in read))
+        self.size = size_of(self.study, self.boxes, self.input_mb(*unpacked) * 10**6)
+
+    def input_mb(self, *keys: str) -> int:
+        """The size of the user's own files behind the keys."""
+        own = [key for key in keys if key in self._files and not self._is_made(key)]
+        return (
+            sum(path.stat().st_size for path in {p for key in own for p in self._files[key]})
+            // 10**6
+        )
 
     def _demo_paths(self, study: Study) -> dict[str, Path]:
         if not study.area.bbox:

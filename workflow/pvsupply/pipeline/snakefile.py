@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pvsupply import kernel_cache
 from pvsupply.bundle import DEMO_STUDY, PACKAGE
 from pvsupply.errors import InputError
 from pvsupply.pipeline.plan import Plan
@@ -32,7 +33,8 @@ def load_plan(workflow: Any) -> Plan:
     study_file, *overlays = given.configfiles or [DEMO_STUDY]
     with _stopping_with_one_message():
         plan = Plan(load_study(Path(study_file), overlays, given.config), Path.cwd())
-    plan.forget_lost_downloads()
+    if workflow.is_main_process:
+        plan.forget_lost_downloads()
     transfer = plan.study.downloads.model_dump_json(include=TRANSFER_KEYS)
     os.environ[TRANSFER_VARIABLE] = transfer
     return plan
@@ -40,6 +42,7 @@ def load_plan(workflow: Any) -> Plan:
 
 def check_before_start(plan: Plan) -> None:
     if not os.environ.get(ALREADY_CHECKED):
+        kernel_cache.choose(Path.cwd())
         from pvsupply.pipeline.checks import check_inputs
 
         with _stopping_with_one_message():

@@ -4,6 +4,7 @@ from pvsupply import files
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.sources.weather.prepare import prepare_weather
 from pvsupply.steps.job import Job
+from pvsupply.study.dask import Dask
 from pvsupply.study.inputs import TemperatureInput, WeatherInput
 
 
@@ -13,10 +14,18 @@ def run(
     temperature: TemperatureInput | None,
     boxes: list[Box],
     arcmin: float | None,
+    dask: Dask | None = None,
 ) -> None:
     """`arcmin` matters to `mean_ghi` alone, so a change of grid does not reread hourly files."""
     with files.atomic(job.layout.weather) as folder:
         folder.mkdir()
         prepare_weather(
-            weather, "inputs.weather", temperature, boxes, Grid(arcmin or 5), folder, job.threads
+            weather,
+            "inputs.weather",
+            temperature,
+            boxes,
+            Grid(arcmin or 5),
+            folder,
+            job.threads,
+            dask,
         )

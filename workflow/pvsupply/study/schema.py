@@ -15,6 +15,7 @@ from pvsupply.study.adoption import Adoption
 from pvsupply.study.area import Area, GridSettings
 from pvsupply.study.buildings import Buildings, Method
 from pvsupply.study.costs import SHIPPED_TABLES
+from pvsupply.study.dask import Dask
 from pvsupply.study.downloads import DOWNLOADABLE, LATEST_GDP, Downloads, Order
 from pvsupply.study.floor_space import FloorSpace
 from pvsupply.study.inputs import Inputs
@@ -73,6 +74,7 @@ class Study(Section):
     inputs: Inputs = Inputs()
     downloads: Downloads = Downloads()
     """How inputs with no `path` are fetched."""
+    dask: Dask = Dask()
     rooftop: Rooftop | None = None
     """Rooftop potential, cost and supply curves. An empty section takes the defaults."""
     utility: Utility | None = None

@@ -20,6 +20,7 @@ from pvsupply.sources.solargis import layer_files
 from pvsupply.sources.values import within
 from pvsupply.sources.weather.published import PublishedWeather
 from pvsupply.sources.weather.store import save_published, save_typical
+from pvsupply.study.dask import Dask
 from pvsupply.study.inputs import TemperatureInput, WeatherInput
 
 _MOST_FILES_TO_CHECK = 1500
@@ -59,14 +60,15 @@ def prepare_weather(
     grid: Grid,
     folder: Path,
     threads: int = 1,
+    where: Dask | None = None,
 ) -> None:
     """Fill `folder` with the weather of the boxes. `section` is the study key of `spec`."""
     if spec.source == "mean_ghi":
         save_typical(_typical(spec, section, temperature, boxes, grid), folder)
         return
     with TemporaryDirectory(dir=folder) as scratch:
-        weather = PublishedWeather(spec, section, boxes, Path(scratch))
-        save_published(weather, folder, spec.max_gap_hours, threads)
+        weather = PublishedWeather(spec, section, boxes, Path(scratch).absolute())
+        save_published(weather, folder, spec.max_gap_hours, threads, where)
 
 
 def _typical(

@@ -10,8 +10,9 @@ from pvsupply import notes
 from pvsupply.errors import InputError
 from pvsupply.solar.typical import TypicalWeather
 from pvsupply.solar.weather import Hours, Points, ReadHours
-from pvsupply.sources.weather import timeline
+from pvsupply.sources.weather import scheduling, timeline
 from pvsupply.sources.weather.published import Chunk, PublishedWeather
+from pvsupply.study.dask import Dask
 
 _LIKELY_KWH_PER_M2 = (300, 3500)
 _MANY_PIECES = 2000  # from here on, worker processes repay their start
@@ -64,21 +65,21 @@ def load_weather(folder: Path) -> StoredWeather | TypicalWeather:
 
 
 def save_published(
-    weather: PublishedWeather, folder: Path, max_gap_hours: int, threads: int
+    weather: PublishedWeather,
+    folder: Path,
+    max_gap_hours: int,
+    threads: int,
+    where: Dask | None = None,
 ) -> None:
     """Read each chunk once, as a dask task, then fill the short gaps."""
     import dask
 
     chunks, times, key = weather.plan_chunks(), weather.times, weather.key
     size = chunks[0].steps.stop
-    is_large = threads > 1 and sum(len(chunk.pieces) for chunk in chunks) > _MANY_PIECES
-    tasks = [dask.delayed(_save_chunk)(dask.delayed(c, traverse=False), folder) for c in chunks]
-    scheduler = "processes" if is_large else "threads"
-    try:
-        by_hour = dask.compute(*tasks, scheduler=scheduler, num_workers=threads)
-    except InputError as error:
-        # dask wraps an error from another process, and adds its traceback to the message.
-        raise getattr(error, "exception", error) from None
+    is_large = sum(len(chunk.pieces) for chunk in chunks) > _MANY_PIECES
+    save = partial(_save_chunk, folder=folder.absolute())
+    tasks = [dask.delayed(save)(dask.delayed(chunk, traverse=False)) for chunk in chunks]
+    by_hour = scheduling.compute(tasks, where or Dask(), threads, is_large)
 
     ghi_wh, has_any = np.zeros(chunks[0].n_points), np.zeros(chunks[0].n_points, dtype=bool)
     for chunk in chunks:

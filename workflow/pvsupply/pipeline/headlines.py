@@ -1,0 +1,65 @@
+"""What the command prints of each part after a run."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pvsupply.countries import WORLD
+from pvsupply.exports.tabular import read_csv
+from pvsupply.report.units import capacity_unit, energy_unit, figure
+from pvsupply.steps.layout import Layout
+from pvsupply.study.schema import Study
+
+
+def headlines(layout: Layout, study: Study) -> Iterator[str]:
+    if study.rooftop:
+        yield _area_headline(read_csv(layout.table("world")).iloc[0], "Roofs", "roof_km2")
+    if study.utility:
+        total = (
+            read_csv(layout.table("world", "utility")).set_index("scenario").loc[study.utility.main]
+        )
+        yield _area_headline(total, f"Land ({study.utility.main})", "suitable_km2")
+    if study.buildings:
+        totals, scenario = (
+            read_csv(layout.table("totals", "buildings")),
+            study.buildings.main_scenario,
+        )
+        for row in totals[totals["scenario"] == scenario].itertuples():
+            amounts = _amounts(row.capacity_kw / 1e6, row.energy_kwh / 1e9, row.lcoe_usd_per_mwh)
+            yield f"Buildings ({row.method}, {scenario}): {row.n_buildings:,} roofs, {amounts}"
+    yield from _residential(layout, study)
+
+
+def _area_headline(total: pd.Series, label: str, area_column: str) -> str:
+    amounts = _amounts(total["capacity_gw"], total["energy_twh"], total["lcoe_usd_per_mwh"])
+    return f"{label}: {figure(total[area_column])} km², {amounts}"
+
+
+def _amounts(gw: float, twh: float, lcoe: float) -> str:
+    (power, per_gw), (energy, per_twh) = capacity_unit(gw), energy_unit(twh)
+    return (
+        f"{figure(gw * per_gw)} {power}, {figure(twh * per_twh)} {energy} a year "
+        f"at {figure(lcoe)} $/MWh."
+    )
+
+
+def _residential(layout: Layout, study: Study) -> Iterator[str]:
+    if not (homes := study.floor_space):
+        return
+    where = "the real world, " if study.demo and homes.extent == "world" else ""
+    table = read_csv(layout.table("regions", "floor_space")).set_index(["region", "ssp", "year"])
+    total = table.loc[WORLD, homes.ssp, homes.year]
+    unit, per_twh = energy_unit(total["energy_twh"])
+    yield (
+        f"Homes ({where}{homes.year}): {figure(total['suitable_km2'])} km² of suitable roof, "
+        f"{figure(total['energy_twh'] * per_twh)} {unit} a year."
+    )
+    if adoption := study.adoption:
+        scenario, year = f"{adoption.ssps[0]}_RT", min(2050, adoption.end_year)
+        table = read_csv(layout.table("regions", "adoption"))
+        total = table.set_index(["region", "scenario", "year"]).loc[WORLD, scenario, year]
+        unit, per_gw = capacity_unit(total["rooftop_gw"])
+        yield (
+            f"Adoption ({where}{scenario}, {year}): {figure(total['rooftop_gw'] * per_gw)} {unit} "
+            f"on roofs; PV gives {total['pv_share']:.0%} of electricity."
+        )
