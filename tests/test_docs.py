@@ -1,14 +1,70 @@
 import re
+import shlex
+
+import yaml
 
 from pvsupply.bundle import ROOT
 from pvsupply.steps import compute_floor_space, compute_potential, compute_utility
-from pvsupply.study.load import load_study
+from pvsupply.study.schema import Study
+from running import run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_readmes_study_is_valid(tmp_path):
-    (study,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
-    (tmp_path / "rwanda.yaml").write_text(study, encoding="utf-8")
-    assert load_study(tmp_path / "rwanda.yaml").area.countries == ["RWA"]
+def blocks(language, *pages):
+    texts = (page.read_text("utf-8") for page in pages or PAGES)
+    return [block for text in texts for block in re.findall(rf"(?s)```{language}\n(.*?)```", text)]
+
+
+def test_the_commands_in_the_docs_run_or_stop_only_for_the_network(tmp_path):
+    lines = [line for block in blocks("sh") for line in block.splitlines()]
+    commands = dict.fromkeys(
+        line for line in lines if re.match(r"pvsupply \w+ .*(RWA|rwa.yaml)", line)
+    )
+    assert len(commands) > 4
+    for command in commands:
+        words = shlex.split(command, comments=True)[1:]
+        dry = ["--", "-n"] * ("--profile" in words)  # `make test-cluster` has the scheduler
+        done = run(*words, *dry, cwd=tmp_path, check=False)
+        if done.returncode:
+            assert words in (["run", "rwa.yaml"], ["download", "rwa.yaml"]), done.stdout
+            assert re.search(
+                r"Error: .* the network is off .*\n  https://.*\n    to /", done.stdout
+            )
+            assert "Traceback" not in done.stdout and "WorkflowError" not in done.stdout
+
+
+def test_the_settings_in_the_docs_are_real():
+    sections = [
+        yaml.safe_load(part)
+        for page in ("first-study", "inputs", "downloads", "clusters")
+        for block in blocks("yaml", ROOT / "docs" / f"{page}.md")
+        for part in re.split(r"(?m)^(?=\w)", block)[1:]
+    ]
+    assert len(sections) > 6
+    for section in sections:
+        Study(**{"name": "a", "area": {"countries": "RWA"}, "floor_space": {"extent": "world"}} | section)
+
+
+def test_links_lead_somewhere():
+    broken = []
+    for page in PAGES:
+        for target, anchor in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            path = page.parent / target if target else page
+            titles = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else []
+            slugs = {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+            if not path.exists() or (anchor and anchor not in slugs):
+                broken.append(f"{page.name}: {target}#{anchor}")
+    assert broken == []
+
+
+def test_every_known_trap_names_a_test_that_exists():
+    named = re.findall(r"\| `(\w+)` \|\n", (ROOT / "docs/traps.md").read_text("utf-8"))
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    assert len(named) == 31
+    assert [name for name in named if f"def test_{name}(" not in tests] == []
 
 
 def test_every_column_of_cells_is_described():

@@ -13,7 +13,7 @@ import pytest
 import shapely
 import xarray
 
-from publishers import place_of, zipped
+from publishers import Publishers, place_of, zipped
 from pvsupply.downloads import microsoft, weather
 from pvsupply.downloads.need import need_of
 from pvsupply.downloads.preview import preview
@@ -338,3 +338,10 @@ def test_a_preview_tries_urls_and_fetches_only_indexes(server, geofabrik, new_ca
     seen = look("worldpop", ["RWA", "BDI"], True)
     assert (seen.n_files, seen.n_bytes, len(seen.faults)) == (2, 2 * len(tiff), 1)
     assert server.asked_for("rwa")[0]["Range"] == "bytes=0-0"
+
+
+def test_a_preview_reports_an_index_that_cannot_be_reached(new_cache):
+    with Publishers() as gone:
+        cache = new_cache(mirror=gone.url)
+    seen = preview(Order("osm"), need("LUX"), cache.folder, cache.settings, "key", is_online=True)
+    assert "index-v1.json: the server cannot be reached" in seen.faults[0]

@@ -35,7 +35,13 @@ class _Asking(Cache):
         self.faults: list[str] = []
 
     def index(self, remote: Remote) -> Path:
-        return self.get(remote) if self.is_offline else super().get(remote)
+        if self.is_offline:
+            return self.get(remote)
+        try:
+            return super().get(remote)
+        except NotFetched:
+            self.faults.append(f"{remote}: the server cannot be reached.")
+            raise
 
     def get(self, remote: Remote) -> Path:
         if (path := self.path(remote.name)).exists():
