@@ -77,15 +77,15 @@ def world(folder):
     study["inputs"]["weather"] = {"source": "geos_fp", "years": [2022, 2023]}
     del study["inputs"]["temperature"]
     print("The world at 5′ with every part on, as a dry run")
-    for grid in ({}, {"tile_deg": 15, "tiles_per_job": 1}, {"tile_deg": 4, "tiles_per_job": 1}):
+    for grid in ({}, {"tile_deg": 26, "tiles_per_job": 1}, {"tile_deg": 8, "tiles_per_job": 1}):
         changed = {"grid": grid, "downloads": {"offline": True}}
         (folder / "world.yaml").write_text(yaml.safe_dump(study | changed))
-        seconds, _, output = timed(
+        seconds, cpu_s, output = timed(
             "-m", "pvsupply", "run", "world.yaml", "--", "-n", "--quiet", "rules", cwd=folder
         )
         counts = dict(re.findall(r"(?m)^(\w+) +(\d+)$", output))
         label = f"{counts['aggregate_tiles']} tiles, one a job" if grid else "the defaults"
-        print(f"{label}: {int(counts['total']):,} jobs in {seconds:.1f} s")
+        print(f"{label}: {int(counts['total']):,} jobs in {seconds:.1f} s ({cpu_s:.1f} s of CPU)")
 
 
 if __name__ == "__main__":

@@ -43,7 +43,10 @@ def test_the_settings_in_the_docs_are_real():
     ]
     assert len(sections) > 6
     for section in sections:
-        Study(**{"name": "a", "area": {"countries": "RWA"}, "floor_space": {"extent": "world"}} | section)
+        Study(
+            **{"name": "a", "area": {"countries": "RWA"}, "floor_space": {"extent": "world"}}
+            | section
+        )
 
 
 def test_links_lead_somewhere():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -92,7 +93,11 @@ def first(server, tmp_path_factory):
     assert "inputs.built_up (copernicus_lc100): 1 file to download, about 0.2" in looked
     assert "GB of memory" in looked
     assert not list(folder.rglob("*.tif"))
-    assert "Roofs:" in run("run", "mlt.yaml", cwd=folder, env=ONLINE).stdout
+    shown = run("run", "mlt.yaml", cwd=folder, env=ONLINE).stdout
+    assert re.search(
+        r"(?s)\] Downloading: .*\] Rooftop: .*\[(\d+)/\1 .*\nRoofs: .*\nReport: ", shown
+    )
+    assert "localrule" not in shown
     return folder
 
 

@@ -124,8 +124,6 @@ rule collect_cells:
         layout.log("collect_cells"),
     benchmark:
         layout.benchmark("collect_cells")
-    group:
-        "rooftop"
     conda:
         CONDA_ENVIRONMENT
     threads: 1

@@ -24,8 +24,6 @@ rule compute_floor_space:
         layout.log("compute_floor_space"),
     benchmark:
         layout.benchmark("compute_floor_space")
-    group:
-        "homes"
     conda:
         CONDA_ENVIRONMENT
     threads: 1

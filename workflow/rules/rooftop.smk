@@ -19,7 +19,7 @@ rule train_roof_model:
     benchmark:
         layout.benchmark("train_roof_model")
     group:
-        "rooftop"
+        "roof_model"
     conda:
         CONDA_ENVIRONMENT
     threads: 8
@@ -53,7 +53,7 @@ rule predict_roof_area:
     benchmark:
         layout.benchmark("predict_roof_area")
     group:
-        "rooftop"
+        "roof_model"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
@@ -87,8 +87,6 @@ rule compute_potential:
         layout.log("compute_potential"),
     benchmark:
         layout.benchmark("compute_potential")
-    group:
-        "rooftop_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1

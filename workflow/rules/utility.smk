@@ -23,8 +23,6 @@ rule simulate_yield:
         layout.log("simulate_yield"),
     benchmark:
         layout.benchmark("simulate_yield")
-    group:
-        "utility"
     conda:
         CONDA_ENVIRONMENT
     threads: 8
@@ -60,8 +58,6 @@ rule compute_utility:
         layout.log("compute_utility"),
     benchmark:
         layout.benchmark("compute_utility")
-    group:
-        "utility"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
@@ -100,7 +96,7 @@ rule summarise_utility:
     benchmark:
         layout.benchmark("summarise_utility")
     group:
-        "utility"
+        "utility_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
@@ -137,7 +133,7 @@ rule build_utility_profiles:
     benchmark:
         layout.benchmark("build_utility_profiles")
     group:
-        "utility"
+        "utility_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 8
@@ -172,7 +168,7 @@ rule export_utility_maps:
     benchmark:
         layout.benchmark("export_utility_maps")
     group:
-        "utility"
+        "utility_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1

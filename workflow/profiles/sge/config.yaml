@@ -14,3 +14,6 @@ scheduler: greedy
 rerun-incomplete: true
 group-components:
   checksums: 50
+  rooftop_results: 3
+  utility_results: 3
+  homes: 2

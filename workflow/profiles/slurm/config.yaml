@@ -8,6 +8,9 @@ scheduler: greedy
 rerun-incomplete: true
 group-components:
   checksums: 50
+  rooftop_results: 3
+  utility_results: 3
+  homes: 2
 # default-resources:
 #   slurm_account: my_project
 #   slurm_partition: normal
