@@ -1,7 +1,5 @@
 # What a run rests on, and the report.
 
-from pathlib import Path
-
 CHECKSUMS = {key: layout.checksums(job) for key, job in plan.checksum_jobs.items()}
 
 
@@ -35,7 +33,7 @@ rule write_provenance:
         sorted(set(CHECKSUMS.values())),
         NOTES,
     output:
-        layout.provenance,
+        report(layout.provenance, category="Report"),
     log:
         layout.log("write_provenance"),
     benchmark:
@@ -59,12 +57,13 @@ rule write_provenance:
 
 
 rule write_report:
-    """Write report.html."""
+    """Write report.html, and its charts as files."""
     input:
         layout.provenance,
         REPORTED,
     output:
-        layout.report,
+        page=report(layout.report, category="Report"),
+        figures=report(directory(layout.figures), patterns=["{name}.png"], category="Figures"),
     log:
         layout.log("write_report"),
     benchmark:
@@ -76,21 +75,9 @@ rule write_report:
         mem_mb=2000,
         runtime=30,
     params:
-        settings=lambda wildcards: plan.settings(
-            "write_report",
-            area=study.area,
-            has_rooftop=bool(study.rooftop),
-            scenario=study.utility and study.utility.main,
-            building_methods=study.building_methods,
-            building_scenario=study.buildings and study.buildings.main_scenario,
-            has_homes=bool(study.floor_space),
-            has_residential_grid=study.has_residential_grid,
-            has_adoption=bool(study.adoption),
-            interconnection=[
-                Path(path).stem
-                for path in REPORTED
-                if Path(path).parent == layout.interconnection("")
-            ],
-        ),
+        settings=lambda wildcards: plan.settings("write_report", study=study),
     shell:
         STEP
+
+
+include: "exports.smk"

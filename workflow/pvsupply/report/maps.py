@@ -1,96 +1,186 @@
-"""Maps of cells, as PNG images."""
+"""Maps as Vega specifications: a picture and outlines, which the page's script pans and zooms."""
 
+import base64
+import io
 from dataclasses import dataclass
+from typing import Any
 
+import matplotlib
 import numpy as np
-import pandas as pd
 import shapely
-from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.colors import LogNorm, Normalize, to_hex
+from PIL import Image
 
-from pvsupply.geo.grid import TURNS_DEG, Box, Grid
-from pvsupply.geo.zones import Boundaries
-from pvsupply.report.figures import png
+from pvsupply.report.charts import CONFIG, Chart, Spec
 
-_MAX_MAP_PIXELS = 720
+Bounds = tuple[float, float, float, float]  # left, bottom, right, top
+
+# Lightness runs one way in each. Their palest ends are cut off, as they would vanish on land.
+_PALETTES = {"amount": ("magma", 0.8, 0.05), "good": ("viridis", 0, 0.92), "cost": ("viridis", 0.92, 0)}
+_PALETTES["light"] = ("inferno", 0.1, 0.95)
 
 
 @dataclass(frozen=True)
-class Atlas:
-    """Draws series that are indexed by `cell_id`."""
+class Ramp:
+    """Colours for values, and their legend."""
 
-    grid: Grid
-    boundaries: Boundaries
-    synthetic: bool
+    label: str
+    palette: str
+    low: float
+    high: float
+    is_log: bool
 
-    def of_sums(self, values: pd.Series, title: str, unit: str) -> bytes:
-        sums, box, step = self._pixels(values)
-        norm = LogNorm(np.nanquantile(sums, 0.05) / 1.01, np.nanmax(sums))
-        label = f"{title} ({unit} in each {step * self.grid.arcmin:g}′ square)"
-        return self._draw(sums, box, label, norm, "magma_r")
+    @classmethod
+    def of(cls, values: Any, label: str, palette: str, is_log: bool = False) -> "Ramp":
+        """Outliers take the colours of the ends."""
+        known = np.asarray(values)[np.isfinite(values)]
+        low, high = np.quantile(known, [0.02, 0.998 if is_log else 0.98]) if len(known) else (1, 1)
+        return cls(label, palette, float(0.995 * low), float(1.005 * high), is_log)
 
-    def of_means(self, values: pd.Series, weights: pd.Series, label: str, colours: str) -> bytes:
-        sums, box, _ = self._pixels(values * weights)
-        means = sums / self._pixels(weights)[0]
-        low, high = np.nanquantile(means, [0.005, 0.995])
-        return self._draw(means, box, label, Normalize(0.995 * low, 1.005 * high), colours)
+    def _colours(self, shares: np.ndarray) -> np.ndarray:
+        name, start, end = _PALETTES[self.palette]
+        return matplotlib.colormaps[name](start + (end - start) * shares)
 
-    def _pixels(self, values: pd.Series) -> tuple[np.ndarray, Box, int]:
-        """Sum values on a picture's pixels, each a whole number of cells wide."""
-        grid = self.grid
-        row, column = grid.row_column(values.index)
-        wrapped = (column + grid.n_columns // 2) % grid.n_columns + grid.n_columns // 2
-        if np.ptp(wrapped) < 0.7 * np.ptp(column):  # keeps an area across 180° in one piece
-            column = wrapped
-        step = int(max(np.ptp(row), np.ptp(column)) // _MAX_MAP_PIXELS + 1)
-        down, across = (row - row.min()) // step, (column - column.min()) // step
-        sums = np.zeros((down.max() + 1, across.max() + 1))
-        np.add.at(sums, (down, across), values)
-        west, north = column.min() / grid.per_deg - 180, 90 - row.min() / grid.per_deg
-        height, width = np.array(sums.shape) * step / grid.per_deg
-        return (
-            np.where(sums > 0, sums, np.nan),
-            Box(west, north - height, west + width, north),
-            step,
-        )
+    def rgba(self, values: np.ndarray) -> np.ndarray:
+        norm = (LogNorm if self.is_log else Normalize)(self.low, self.high)
+        return self._colours(np.clip(np.ma.filled(norm(values), np.nan), 0, 1))
 
-    def _draw(
-        self, values: np.ndarray, box: Box, label: str, norm: Normalize, colours: str
-    ) -> bytes:
-        margin = 0.04 * max(box.east - box.west, box.north - box.south, 0.2)
-        view = Box(
-            box.west - margin,
-            max(box.south - margin, -90),
-            box.east + margin,
-            min(box.north + margin, 90),
-        )
-        stretch = 1 / np.cos(np.radians((box.south + box.north) / 2))
-        shape = stretch * (view.north - view.south) / (view.east - view.west)
+    @property
+    def scale(self) -> Spec:
+        return {
+            "name": "colour",
+            "type": "log" if self.is_log else "linear",
+            "domain": [self.low, self.high],
+            "range": [to_hex(colour) for colour in self._colours(np.linspace(0, 1, 17))],
+            "zero": False,
+            "clamp": True,
+        }
 
-        figure = Figure(figsize=(8, min(7.3 * shape, 6.5) + 1.4), layout="constrained")
-        axes = figure.subplots()
-        self._draw_land(axes, view)
-        extent = (box.west, box.east, box.south, box.north)
-        image = axes.imshow(values, colours, norm, extent=extent, interpolation="nearest", zorder=1)
-        axes.set(xlim=view[::2], ylim=view[1::2], aspect=stretch, facecolor="#e6eef3")
-        axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
-        bar = figure.colorbar(
-            image, label=label, location="bottom", shrink=0.6, aspect=30, extend="both"
-        )
-        if not isinstance(norm, LogNorm):
-            bar.locator = MaxNLocator(5)
-        return png(figure, self.synthetic)
 
-    def _draw_land(self, axes: Axes, view: Box) -> None:
-        polygons = shapely.simplify(
-            self.boundaries.near(view).polygons, (view.east - view.west) / 3000
-        )
-        outlines = [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(polygons)]
-        rings = [ring + np.array([turn, 0]) for turn in TURNS_DEG for ring in outlines]
-        axes.add_collection(PolyCollection(rings, facecolor="#f1f0ec", edgecolor="none", zorder=0))
-        axes.add_collection(
-            PolyCollection(rings, facecolor="none", edgecolor="#777", lw=0.3, zorder=2)
-        )
+def picture(rgba: np.ndarray, bounds: Bounds) -> Spec:
+    buffer = io.BytesIO()
+    Image.fromarray(np.round(255 * rgba).astype(np.uint8)).save(buffer, "png")
+    url = f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+    corners = {
+        name: {"scale": name[0], "value": float(value)}
+        for name, value in zip(("x", "y2", "x2", "y"), bounds, strict=True)
+    }
+    fixed = {"url": {"value": url}, "smooth": {"value": False}, "aspect": {"value": False}}
+    return {"type": "image", "interactive": False, "encode": {"enter": fixed, "update": corners}}
+
+
+def features(polygons: np.ndarray, decimals: int, **properties: Any) -> list[Spec]:
+    """GeoJSON for a plane, with NaN as null."""
+    rounded = shapely.transform(polygons, lambda points: points.round(decimals))
+    columns = {name: np.asarray(values).tolist() for name, values in properties.items()}
+    return [
+        {"type": "Feature", "geometry": shapely.geometry.mapping(polygon)}
+        | {name: values[n] if values[n] == values[n] else None for name, values in columns.items()}
+        for n, polygon in enumerate(shapely.orient_polygons(rounded))
+    ]
+
+
+def shapes(data: str, interactive: bool = False, **style: Any) -> Spec:
+    """Draw a list of features. A style is a constant, or one of Vega's value references."""
+    encoding = {
+        name: value if isinstance(value, dict | list) else {"value": value}
+        for name, value in style.items()
+    }
+    return {
+        "type": "shape",
+        "from": {"data": data},
+        "interactive": interactive,
+        "encode": {"update": encoding},
+        "transform": [{"type": "geoshape", "projection": "plane"}],
+    }
+
+
+def zoomable(
+    name: str,
+    title: str,
+    view: Bounds,
+    axes: tuple[str, str],
+    ramp: Ramp,
+    marks: list[Spec],
+    data: dict[str, list[Spec]] | None = None,
+    squeeze: float = 1.0,
+    background: str = "#f3f3f1",
+    lookup: str | None = None,
+) -> Chart:
+    """`squeeze` is the length of a unit of x in units of y. Features have it applied already."""
+    left, bottom, right, top = map(float, view)
+    across, up = (right - left) * squeeze, top - bottom
+    reach = {"x": f"width / (2 * pixels * {squeeze})", "y": "height / (2 * pixels)"}
+    frame = {"width": {"signal": "width"}, "height": {"signal": "height"}}
+    legend = {"fill": "colour", "title": ramp.label, "direction": "horizontal"}
+    spec = {
+        "usermeta": {"view": [left, bottom, right, top]},
+        "config": CONFIG,
+        "signals": [
+            {"name": "zoom", "value": 1},
+            {"name": "centre_x", "value": (left + right) / 2},
+            {"name": "centre_y", "value": (bottom + top) / 2},
+            {"name": "picked", "value": None},
+            {"name": "pixels", "update": f"zoom * min(width / {across}, height / {up})"},
+        ],
+        "data": [{"name": key, "values": values} for key, values in (data or {}).items()],
+        "scales": [
+            *(
+                {
+                    "name": axis,
+                    "domain": {"signal": f"[centre_{axis} - {half}, centre_{axis} + {half}]"},
+                    "range": side,
+                    "zero": False,
+                }
+                for (axis, half), side in zip(reach.items(), frame, strict=True)
+            ),
+            ramp.scale,
+        ],
+        "projections": [
+            {
+                "name": "plane",
+                "type": "identity",
+                "reflectY": True,
+                "scale": {"signal": "pixels"},
+                "translate": {
+                    "signal": f"[width / 2 - centre_x * {squeeze} * pixels,"
+                    " height / 2 + centre_y * pixels]"
+                },
+            }
+        ],
+        "axes": [
+            {"scale": axis, "orient": side, "title": label, "tickCount": 5, "labelOverlap": True}
+            | {"labelBound": True, "minExtent": least}
+            for axis, side, label, least in zip("xy", ("bottom", "left"), axes, (0, 36), strict=True)
+        ],
+        "legends": [
+            legend
+            | {"gradientLength": {"signal": "min(width, 360)"}, "gradientThickness": 12}
+            | ({"format": ",~r", "tickCount": 4} if ramp.is_log else {"tickCount": 5})
+        ],
+        "marks": [
+            {
+                "type": "rect",
+                "name": "frame",
+                "encode": {"update": frame | {"fill": {"value": background}}},
+            },
+            *(mark | {"clip": True, "aria": False} for mark in marks),
+        ],
+    }
+    return Chart(name, title, spec, aspect=up / across, lookup=lookup)
+
+
+def square_values(bounds: Bounds, layers: dict[str, np.ndarray], unit: str) -> Spec:
+    """What the page shows for each pixel that the first layer has, by the layers' labels."""
+    first = next(iter(layers.values()))
+    known = np.flatnonzero(np.isfinite(first))
+    return {
+        "bounds": [float(edge) for edge in bounds],
+        "shape": first.shape,
+        "unit": unit,
+        "gaps": np.diff(known, prepend=0).tolist(),
+        "layers": [
+            [label, ",".join(f"{value:.3g}" for value in values.ravel()[known].tolist())]
+            for label, values in layers.items()
+        ],
+    }

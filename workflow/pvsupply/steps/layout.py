@@ -33,6 +33,9 @@ ADOPTION_TABLES = (
     *("sensitivity", "cost_spread", "cost_variance"),
 )
 
+# Named for PyPSA-Eur's carriers
+PYPSA_PROFILES = {"utility": "pypsa_profile_solar.nc", "rooftop": "pypsa_profile_solar_rooftop.nc"}
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -41,6 +44,13 @@ class Layout:
     @property
     def report(self) -> Path:
         return self.root / "report.html"
+
+    @property
+    def figures(self) -> Path:
+        return self.root / "figures"
+
+    def export(self, name: str) -> Path:
+        return self.root / "exports" / name
 
     @property
     def provenance(self) -> Path:

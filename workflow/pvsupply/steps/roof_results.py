@@ -1,49 +1,74 @@
 """Read back what the report shows of `buildings`, and no more of it."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import rasterio
-import rasterio.features
 import shapely
 
 from pvsupply.buildings.potential import Climate
 from pvsupply.buildings.survey import Survey
-from pvsupply.exports.tabular import read_csv
 from pvsupply.geo.canvas import Canvas
-from pvsupply.geo.frame import Frame, Window
-from pvsupply.report.page import BuildingsResults
-from pvsupply.report.roofs import RoofView
+from pvsupply.geo.frame import Window, transformer
+from pvsupply.report.buildings import Pictures
+from pvsupply.report.roofs import Relief, RoofView
 from pvsupply.steps import roof_store
 from pvsupply.steps.layout import Layout
 
-_VIEW_M = 400
-_MOST_MAP_PIXELS, _MOST_DOTS = 900, 20_000
+_VIEW_M, _MARGIN_M = 400, 15
+_MOST_MAP_PIXELS = 400
+
+Move = Callable[[np.ndarray], np.ndarray]
 
 
-def read_buildings(layout: Layout, methods: list[str], scenario: str) -> BuildingsResults:
-    has_survey = methods != ["footprint"]
-    names = ("totals", "exclusions", "costs", *(["calibration"] * has_survey))
+def read_footprints(layout: Layout) -> pd.DataFrame:
+    columns = ["building_id", "iso3", "lon", "lat", "roof_m2"]
+    return pd.read_parquet(layout.roof_work("footprints.parquet"), columns=columns).dropna()
+
+
+def read_pictures(layout: Layout, footprints: pd.DataFrame, method: str, scenario: str) -> Pictures:
+    """`method` is the finest that ran."""
     with rasterio.open(layout.map("heat_map_kwh", "buildings")) as dataset:
         step = max(dataset.shape) // _MOST_MAP_PIXELS + 1
         shape = tuple(-(-size // step) for size in dataset.shape)
         squares = dataset.read(1, out_shape=shape, resampling=rasterio.enums.Resampling.average)
         heat_map = squares, dataset.res[0] * step, dataset.descriptions[0]
-    return BuildingsResults(
-        scenario=scenario,
-        curve=read_csv(layout.table("supply_curve", "buildings")),
-        tables={name: read_csv(layout.table(name, "buildings")) for name in names},
-        heat_map=heat_map,
-        view=_view(layout, methods[0]) if has_survey else None,
-        energy_kwh=_energies(layout) if has_survey else None,
+    if method == "footprint":
+        return Pictures(_plain_view(layout, footprints, scenario), heat_map, None)
+    view = _surveyed_view(layout, footprints, method, scenario)
+    return Pictures(view, heat_map, pd.read_parquet(layout.roof_work("energies.parquet")))
+
+
+def _middle(points: pd.DataFrame) -> np.ndarray:
+    """The point that lies nearest to the median."""
+    return points.to_numpy()[np.argmin(np.hypot(*(points - points.median()).to_numpy().T))]
+
+
+def _plain_view(layout: Layout, footprints: pd.DataFrame, scenario: str) -> RoofView | None:
+    """The footprints around the middle one."""
+    if footprints.empty:
+        return None
+    lon, lat = _middle(footprints[["lon", "lat"]])
+    local = transformer("EPSG:4326", f"+proj=aeqd +lon_0={lon} +lat_0={lat} +ellps=WGS84")
+    west, south, east, north = local.transform_bounds(
+        *np.multiply(_VIEW_M / 2, [-1, -1, 1, 1]), direction="INVERSE"
     )
+    near = footprints[footprints["lon"].between(west, east) & footprints["lat"].between(south, north)]
+    if near.empty:  # the square lies across 180°
+        near = footprints[(footprints["lon"] == lon) & (footprints["lat"] == lat)]
+
+    def move(outlines: np.ndarray) -> np.ndarray:
+        return shapely.transform(outlines, local.transform, interleaved=False)
+
+    buildings, facets = _roofs(layout, near["building_id"], "footprint", scenario, move)
+    left, bottom, right, top = shapely.total_bounds(buildings["geometry"].to_numpy())
+    corner = np.array([left, bottom]) - _MARGIN_M
+    buildings["geometry"] = shapely.transform(buildings["geometry"].to_numpy(), lambda xy: xy - corner)
+    return RoofView(right - left + 2 * _MARGIN_M, top - bottom + 2 * _MARGIN_M, buildings, facets, None)
 
 
-def _energies(layout: Layout) -> pd.DataFrame:
-    table = pd.read_parquet(layout.roof_work("energies.parquet"))
-    return table.iloc[:: len(table) // _MOST_DOTS + 1]
-
-
-def _view(layout: Layout, method: str) -> RoofView:
+def _surveyed_view(layout: Layout, footprints: pd.DataFrame, method: str, scenario: str) -> RoofView:
     """The part of the survey around the middle roof of its fullest tile."""
     frame = roof_store.load(layout, "survey", Survey).frame
     path = layout.map("irradiation_kwh_per_m2", "buildings")
@@ -51,27 +76,38 @@ def _view(layout: Layout, method: str) -> RoofView:
         own = frame if method == "detailed" else frame.with_pixels_of(dataset.res[0])
     tiles = layout.roof_work("roofs").glob(f"*/{method}.pixels.*")
     at = pd.read_parquet(max(tiles, key=lambda tile: tile.stat().st_size))[["row", "column"]]
-    middle = at.iloc[np.argmin(np.hypot(*(at - at.median()).to_numpy().T))].to_numpy()
     side = np.minimum(round(_VIEW_M / own.pixel_m), own.whole.shape)
-    corner = np.clip(middle - side // 2, 0, own.whole.shape - side)
+    corner = np.clip(_middle(at) - side // 2, 0, own.whole.shape - side)
     window = Window(*corner, *corner + side)
     with Canvas.open(path, own) as canvas:
         irradiation = canvas.read(window)[0]
     with Canvas.open(layout.map("surface_m", "buildings"), frame) as canvas:
         surface_m = canvas.read_means(own, window)[0]
-    is_clear = roof_store.load(layout, "climate", Climate).follows_paper
-    angles = _angles(layout, frame, window) if method == "detailed" else None
-    return RoofView(own.pixel_m, surface_m, irradiation, is_clear, angles)
+    relief = Relief(surface_m, irradiation, roof_store.load(layout, "climate", Climate).follows_paper)
+
+    bounds = own.bounds(window)
+    seen = own.to_lon_lat(np.array([shapely.box(*bounds)]))[0]
+    near = footprints["building_id"][shapely.contains_xy(seen, footprints["lon"], footprints["lat"])]
+
+    def move(outlines: np.ndarray) -> np.ndarray:
+        return shapely.transform(own.from_lon_lat(outlines), lambda xy: xy - bounds[:2])
+
+    width_m, height_m = bounds[2:] - bounds[:2]
+    return RoofView(width_m, height_m, *_roofs(layout, near, method, scenario, move), relief)
 
 
-def _angles(layout: Layout, frame: Frame, window: Window) -> np.ndarray:
-    names = ["slope_deg", "azimuth_deg"]
-    facets = pd.read_parquet(layout.buildings("facets.parquet"), columns=[*names, "geometry"])
-    outlines = shapely.from_wkb(facets["geometry"].to_numpy())
-    seen = frame.to_lon_lat(np.array([shapely.box(*frame.bounds(window))]))[0]
-    near = np.flatnonzero(shapely.intersects(seen, outlines))
-    number = np.full(window.shape, -1, np.int32)
-    shapes = list(zip(frame.from_lon_lat(outlines[near]), near, strict=True))
-    if shapes:
-        rasterio.features.rasterize(shapes, out=number, transform=frame.transform(window))
-    return np.where(number >= 0, facets[names].to_numpy().T[:, number], np.nan)
+def _roofs(
+    layout: Layout, ids: pd.Series, method: str, scenario: str, move: Move
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Some buildings and their facets, with their outlines moved into the view."""
+    chosen = [("building_id", "in", ids.tolist() or [""])]
+    own = [("method", "=", method), ("scenario", "=", scenario)]
+    buildings = pd.read_parquet(layout.buildings("buildings.parquet"), filters=chosen + own)
+    facets = pd.read_parquet(layout.buildings("facets.parquet"), filters=chosen)
+
+    def placed(table: pd.DataFrame) -> pd.DataFrame:
+        table = table.dropna(subset="geometry")
+        outlines = move(shapely.from_wkb(table["geometry"].to_numpy()))
+        return table.assign(geometry=shapely.simplify(outlines, 0.1))
+
+    return placed(buildings), placed(facets)

@@ -1,74 +1,50 @@
-"""Write report.html."""
+"""Write report.html, and each of its charts as SVG and PNG."""
 
-from pathlib import Path
+from dataclasses import replace
 
-import pandas as pd
-
-from pvsupply import files
-from pvsupply.economics.lcoe import whole_cells
-from pvsupply.exports.roof_model import read_saved_model
-from pvsupply.exports.tabular import read_csv
-from pvsupply.report.page import RooftopResults, UtilityResults, render
+from pvsupply import __version__, files
+from pvsupply.exports.results import Results
+from pvsupply.exports.stamp import SYNTHETIC_NOTICE
+from pvsupply.report import adoption, buildings, floor_space, rendering, roof_areas, rooftop, utility
+from pvsupply.report.page import render
+from pvsupply.report.section import Section
 from pvsupply.sources.boundaries import load_boundaries
-from pvsupply.steps.export_utility_maps import main_cells
 from pvsupply.steps.job import Job
-from pvsupply.steps.layout import Layout
-from pvsupply.steps.residential_results import read_residential
-from pvsupply.steps.roof_results import read_buildings
-from pvsupply.study.area import Area
+from pvsupply.study.schema import Study
 
 
-def run(
-    job: Job,
-    area: Area,
-    has_rooftop: bool,
-    scenario: str | None,
-    interconnection: list[str],
-    building_methods: list[str],
-    building_scenario: str | None,
-    has_homes: bool,
-    has_residential_grid: bool,
-    has_adoption: bool,
-) -> None:
-    """`scenario` is the main one of `utility`, if the study has that part."""
-    layout = job.layout
-    page = render(
-        files.read_json(layout.provenance),
-        load_boundaries(area),
-        job.stamp.tags.get("synthetic"),
-        _rooftop(layout) if has_rooftop else None,
-        _utility(layout, scenario, interconnection) if scenario else None,
-        read_buildings(layout, building_methods, building_scenario) if building_scenario else None,
-        read_residential(layout, has_residential_grid, has_adoption) if has_homes else None,
-    )
-    files.write_text(layout.report, page)
+def run(job: Job, study: Study) -> None:
+    results = Results(job.layout.root)
+    sections = _sections(job, results, study)
+    with files.atomic(job.layout.figures) as folder:
+        folder.mkdir()
+        for section in sections:
+            tags = replace(job.stamp, synthetic=section.synthetic).tags
+            credit = f"pvsupply {__version__}, study “{study.name}”. {section.caveat}".strip()
+            footnotes = [*[SYNTHETIC_NOTICE] * section.synthetic, credit]
+            for name, chart in section.drawn.items():
+                drawn = rendering.svg(chart, footnotes, tags)
+                (folder / f"{name}.svg").write_text(drawn, encoding="utf-8")
+                (folder / f"{name}.png").write_bytes(rendering.png(drawn, tags))
+    page = render(results.provenance, sections, job.stamp.tags.get("synthetic"))
+    files.write_text(job.layout.report, page)
 
 
-def _world_curve(path: Path) -> pd.DataFrame:
-    curves = pd.read_parquet(path)
-    return curves[curves["level"] == "world"]
+def _sections(job: Job, results: Results, study: Study) -> list[Section]:
+    boundaries, sections, footprints = load_boundaries(study.area), [], None
+    if study.rooftop:
+        sections.append(rooftop.section(results, study, boundaries))
+    if study.utility:
+        sections.append(utility.section(results, study, boundaries))
+    if study.buildings:
+        from pvsupply.steps.roof_results import read_footprints, read_pictures
 
-
-def _rooftop(layout: Layout) -> RooftopResults:
-    cells = pd.read_parquet(
-        layout.cells, columns=["cell_id", "energy_kwh", "lcoe_usd_per_mwh", "roof_method"]
-    )
-    names = ("world", "countries", "subregions", "costs", "sensitivity", "density_classes")
-    return RooftopResults(
-        roof_methods=cells.pop("roof_method").value_counts().index.tolist(),
-        cells=whole_cells(cells),
-        curve=_world_curve(layout.rooftop("supply_curve.parquet")),
-        tables={name: read_csv(layout.table(name)) for name in names},
-        model=read_saved_model(layout.model).card,
-    )
-
-
-def _utility(layout: Layout, scenario: str, interconnection: list[str]) -> UtilityResults:
-    names = ("world", "countries", "costs", "land", "demand", "co2", "paper_comparison")
-    return UtilityResults(
-        scenario=scenario,
-        cells=main_cells(layout, scenario),
-        curve=_world_curve(layout.utility("supply_curve.parquet")),
-        tables={name: read_csv(layout.table(name, "utility")) for name in names}
-        | {name: read_csv(layout.interconnection(f"{name}.csv")) for name in interconnection},
-    )
+        footprints, scenario = read_footprints(job.layout), study.buildings.main_scenario
+        pictures = read_pictures(job.layout, footprints, study.building_methods[0], scenario)
+        sections.append(buildings.section(results, study, pictures))
+    if study.floor_space:
+        sections.append(floor_space.section(results, study, boundaries))
+    if study.adoption:
+        sections.append(adoption.section(results, study))
+    compared = roof_areas.section(results, study, footprints)
+    return sections + ([compared] if compared else [])

@@ -1,0 +1,81 @@
+"""A finished run, read back from its folder."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pvsupply import RESULTS_FORMAT_VERSION, files
+from pvsupply.errors import InputError, suggestion
+from pvsupply.exports.tabular import read_csv
+
+if TYPE_CHECKING:
+    import xarray
+
+PARTS = ("rooftop", "utility", "buildings", "floor_space", "adoption")
+_SUFFIXES = (".parquet", ".csv")
+
+
+class Results:
+    """The folder `results/<name>` of a run that has finished."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        path = self.folder / "provenance.json"
+        if not path.is_file():
+            raise InputError(f"{path} is missing. Give the folder results/<name> of a finished run.")
+        self.provenance: dict[str, Any] = files.read_json(path)
+        if self.provenance["format_version"] > RESULTS_FORMAT_VERSION:
+            raise InputError(f"{self.folder} was written by a newer pvsupply. Upgrade to read it.")
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.folder)!r})"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The study, with every default filled in."""
+        return self.provenance["settings"]
+
+    @property
+    def parts(self) -> list[str]:
+        return [part for part in PARTS if self.settings[part] is not None]
+
+    @cached_property
+    def tables(self) -> list[str]:
+        """The names that `table` takes, such as `rooftop/countries`."""
+        found = (path for top in (*self.parts, "exports") for path in (self.folder / top).rglob("*"))
+        tables = (path.relative_to(self.folder) for path in found if path.suffix in _SUFFIXES)
+        return sorted({path.with_suffix("").as_posix() for path in tables})
+
+    def table(
+        self, name: str, columns: list[str] | None = None, **equal_to: str | float
+    ) -> pd.DataFrame:
+        """Read a table, or those of its rows whose columns equal the values given.
+
+        Where a table is both Parquet and CSV, the Parquet file is read: it has every level.
+        """
+        parquet, csv = (self.folder / f"{name}{suffix}" for suffix in _SUFFIXES)
+        if parquet.is_file():
+            filters = [(column, "=", value) for column, value in equal_to.items()]
+            return pd.read_parquet(parquet, columns=columns, filters=filters or None)
+        if not csv.is_file():
+            raise InputError(f"{self.folder} has no table {name}.{suggestion(name, self.tables)}")
+        table = read_csv(csv)
+        for column, value in equal_to.items():
+            table = table[table[column] == value]
+        return table[columns or list(table)].reset_index(drop=True)
+
+    def profiles(self, part: str) -> "xarray.Dataset":
+        """The hourly capacity factors of `rooftop` or `utility`."""
+        import xarray
+
+        path = self.folder / part / "profiles.nc"
+        if not path.is_file():
+            raise InputError(f"{path} is missing. It needs `{part}` and `inputs.weather`.")
+        return xarray.load_dataset(path)
+
+    def is_synthetic(self, part: str) -> bool:
+        """Whether a part rests on made-up input. The demo's homes and their adoption do not."""
+        marked = "regions" if part in ("floor_space", "adoption") else "costs"
+        return "synthetic" in pd.read_csv(self.folder / part / f"{marked}.csv", nrows=0)

@@ -1,0 +1,38 @@
+"""Utility-scale cells under the column names of NREL's reV supply curves."""
+
+import numpy as np
+import pandas as pd
+
+from pvsupply.countries import country
+from pvsupply.geo.grid import Grid
+from pvsupply.solar.months import DAYS_IN_YEAR
+
+
+def supply_curve_points(cells: pd.DataFrame, grid: Grid, dc_ac_ratio: float | None) -> pd.DataFrame:
+    """From one scenario's cells. What is not modelled, transmission above all, is null.
+
+    With no ratio nothing was clipped, so inverters are as large as the modules.
+    """
+    built = cells[cells["capacity_kw"] > 0].reset_index(drop=True)
+    row, column = grid.row_column(built["cell_id"])
+    ratio, names = dc_ac_ratio or 1.0, {code: country(code).name for code in set(built["iso3"])}
+    points = {
+        "sc_gid": built.index,
+        "sc_point_gid": built["cell_id"],
+        "sc_row_ind": row,
+        "sc_col_ind": column,
+        "latitude": built["lat"],
+        "longitude": built["lon"],
+        "country": built["iso3"].map(names),
+        **dict.fromkeys(("state", "county", "timezone", "elevation_m"), np.nan),
+        "area_developable_sq_km": built["suitable_m2"] / 1e6,
+        "capacity_ac_mw": built["capacity_kw"] / 1000 / ratio,
+        "capacity_dc_mw": built["capacity_kw"] / 1000,
+        "capacity_factor_ac": built["capacity_factor"] * ratio,
+        "capacity_factor_dc": built["capacity_factor"],
+        "resource": built["ghi_kwh_per_m2"] / DAYS_IN_YEAR,
+        "annual_energy_site_mwh": built["energy_kwh"] / 1000,
+        "lcoe_site_usd_per_mwh": built["lcoe_usd_per_mwh"],
+        **dict.fromkeys(("lcot_usd_per_mwh", "lcoe_all_in_usd_per_mwh", "dist_spur_km"), np.nan),
+    }
+    return pd.DataFrame(points).join(built[["scenario", "weather_source", "slope_applied"]])

@@ -1,0 +1,74 @@
+"""What the report shows of `floor_space`."""
+
+import numpy as np
+
+from pvsupply.countries import WORLD
+from pvsupply.exports.results import Results
+from pvsupply.geo.grid import Grid
+from pvsupply.geo.zones import Boundaries
+from pvsupply.report import charts
+from pvsupply.report.atlas import Atlas
+from pvsupply.report.charts import Chart
+from pvsupply.report.demand import area_demand, demand_of
+from pvsupply.report.headline import Headline
+from pvsupply.report.section import Section
+from pvsupply.study.schema import Study
+
+_CELL_COLUMNS = ["cell_id", "iso3", "suitable_m2", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh"]
+
+
+def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
+    settings = study.floor_space
+    assert settings
+    regions, costs = results.table("floor_space/regions"), results.table("floor_space/costs")
+    now = regions[(regions["ssp"] == settings.ssp) & (regions["year"] == settings.year)]
+    total, iso3 = now[now["region"] == WORLD].iloc[0], costs["iso3"].tolist()
+    cells = results.table("floor_space/cells", _CELL_COLUMNS) if study.has_residential_grid else None
+    # The controls price each site anew, which they can only do if the cells hold all the energy.
+    is_gridded = cells is not None and np.isclose(cells["energy_kwh"].sum() / 1e9, total["energy_twh"])
+    is_world = settings.extent == "world"
+    headline = Headline(
+        "floor_space",
+        total["roof_km2"],
+        total["capacity_gw"],
+        results.table("floor_space/supply_curve", region=WORLD),
+        costs,
+        demand_of(iso3, study, is_cut=False) if is_world else area_demand(iso3, study),
+        cost_limit=settings.economic_limit_usd_per_mwh,
+        sites=cells if is_gridded else None,
+        factors={
+            "share": ("floor_space.suitable_share", settings.suitable_share),
+            "efficiency": ("floor_space.module_efficiency", settings.module_efficiency),
+        },
+    )
+    unit, per_twh = headline.energy_unit
+    whole = regions[regions["region"] == WORLD]
+    growth = charts.chart(
+        "floor_space_growth",
+        "Projected potential of homes",
+        whole[["ssp", "year"]].assign(energy=whole["energy_twh"] * per_twh),
+        charts.lines(charts.year(), charts.number("energy", f"Potential ({unit} a year)"), "ssp"),
+    )
+    drawn: list[Chart | None] = [headline.supply_curve("Supply curve of homes"), growth]
+    lookups = {}
+    if cells is not None:
+        atlas = Atlas(cells, Grid(study.grid.arcmin), boundaries, study.area.bbox)
+        energy = atlas.sums(cells["energy_kwh"] / 1e6)
+        label = f"GWh a year in each {atlas.square}"
+        drawn.append(
+            atlas.draw("floor_space_map", "Potential of homes", energy, label, "amount", "homes")
+        )
+        lookups["homes"] = atlas.values(
+            {
+                "Energy (GWh a year)": energy,
+                "Suitable roofs (km²)": atlas.sums(cells["suitable_m2"] / 1e6),
+                "LCOE ($/MWh)": atlas.means(cells["lcoe_usd_per_mwh"], cells["energy_kwh"]),
+            }
+        )
+    context = {
+        "total": total,
+        "regions": now[now["region"] != WORLD].sort_values("energy_twh", ascending=False),
+        "paper": results.table("floor_space/paper_comparison"),
+    }
+    title, synthetic = "Homes" + " of the world" * is_world, results.is_synthetic("floor_space")
+    return Section("floor_space", title, synthetic, drawn, context, headline, lookups)

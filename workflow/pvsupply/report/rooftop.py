@@ -1,0 +1,188 @@
+"""What the report shows of `rooftop`."""
+
+import calendar
+
+import numpy as np
+import pandas as pd
+
+from pvsupply.bundle import RESOURCES
+from pvsupply.exports.results import Results
+from pvsupply.exports.roof_model import read_saved_model
+from pvsupply.geo.grid import Grid
+from pvsupply.geo.zones import Boundaries
+from pvsupply.report import charts, units
+from pvsupply.report.atlas import Atlas
+from pvsupply.report.charts import Chart, category, layer, number
+from pvsupply.report.demand import area_demand
+from pvsupply.report.headline import Headline, regional_curves
+from pvsupply.report.section import Section
+from pvsupply.solar.months import DAYS_IN_MONTH, DAYS_IN_YEAR, MONTHS
+from pvsupply.study.schema import Study
+
+_CELL_COLUMNS = [
+    *("cell_id", "iso3", "roof_m2", "roof_method", "capacity_kw", "energy_kwh"),
+    "lcoe_usd_per_mwh",
+]
+_MOST_ROWS = 32
+
+
+def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
+    assert study.rooftop
+    cells = results.table("rooftop/cells", _CELL_COLUMNS)
+    names = ("world", "regions", "countries", "subregions", "costs")
+    tables = {name: results.table(f"rooftop/{name}") for name in names}
+    total = tables["world"].iloc[0]
+    usable_share = total["usable_km2"] / total["roof_km2"]
+    headline = Headline(
+        "rooftop",
+        total["roof_km2"],
+        total["capacity_gw"],
+        results.table("rooftop/supply_curve", level="world"),
+        tables["costs"],
+        area_demand(tables["countries"]["iso3"].tolist(), study),
+        (total["energy_low_twh"], total["energy_high_twh"]),
+        sites=cells,
+        factors={
+            "share": ("rooftop.usable_share", usable_share),
+            "efficiency": ("rooftop.module_efficiency", study.rooftop.module_efficiency),
+        },
+    )
+    atlas = Atlas(cells, Grid(study.grid.arcmin), boundaries, study.area.bbox)
+    layers = {
+        "Energy (GWh a year)": atlas.sums(cells["energy_kwh"] / 1e6),
+        "Capacity (MW)": atlas.sums(cells["capacity_kw"] / 1e3),
+        "Roofs (km²)": atlas.sums(cells["roof_m2"] / 1e6),
+        "LCOE ($/MWh)": atlas.means(cells["lcoe_usd_per_mwh"], cells["energy_kwh"]),
+    }
+    energy, *_, lcoe = layers.values()
+    model = read_saved_model(results.folder / "rooftop" / "model").card
+    methods = cells["roof_method"].value_counts().index.tolist()
+    drawn = [
+        atlas.draw(
+            "rooftop_potential_map",
+            "Rooftop potential",
+            energy,
+            f"GWh a year in each {atlas.square}",
+            "amount",
+            "rooftop",
+        ),
+        atlas.draw(
+            "rooftop_lcoe_map", "Cost of rooftop power", lcoe, "LCOE ($/MWh)", "cost", "rooftop"
+        ),
+        headline.supply_curve("Supply curve of rooftops"),
+        _regional_curves(results, tables, headline),
+        _months(tables),
+        _investment(results, tables["countries"]),
+        _held_out(results, list(model.candidates), methods) if model else None,
+    ]
+    sensitivity = results.table("rooftop/sensitivity", level="world")
+    context = {
+        "tables": tables,
+        "total": total,
+        "usable_share": usable_share,
+        "roof_methods": methods,
+        "model": model,
+        "sensitivity": sensitivity.pivot_table("energy_twh", "usable_share", "module_efficiency"),
+        "density": results.table("rooftop/density_classes", level="world"),
+    }
+    synthetic, lookups = results.is_synthetic("rooftop"), {"rooftop": atlas.values(layers)}
+    return Section("rooftop", "Rooftops", synthetic, drawn, context, headline, lookups)
+
+
+def _regional_curves(
+    results: Results, tables: dict[str, pd.DataFrame], headline: Headline
+) -> Chart | None:
+    level = "country" if len(tables["countries"]) > 1 else "subregion"
+    curves = results.table("rooftop/supply_curve", level=level)
+    names = tables["countries"].set_index("iso3")["name"]
+    curves["region"] = curves["region"].map(names) if level == "country" else curves["region"].str[4:]
+    title = "Rooftop supply curves of the places with most potential"
+    return regional_curves("rooftop_regional_curves", title, curves, headline.energy_unit)
+
+
+def _months(tables: dict[str, pd.DataFrame]) -> Chart:
+    """Figure 6 of Joshi et al., by day, so that February is not dark for being short."""
+    if len(tables["countries"]) > _MOST_ROWS:
+        places = tables["regions"].set_index("region").rename(_region_names())
+    elif len(tables["countries"]) > 1 or tables["subregions"].empty:
+        places = tables["countries"].set_index("name")
+    else:
+        places = tables["subregions"].set_index("subregion")
+    places = places.nlargest(_MOST_ROWS, "energy_twh")
+    twh = places[[f"energy_twh_{month}" for month in MONTHS]].to_numpy()
+    percent = 100 * (twh / DAYS_IN_MONTH) / (twh.sum(axis=1, keepdims=True) / DAYS_IN_YEAR)
+    unit, per_twh = units.energy_unit(places["energy_twh"].median())
+    table = pd.DataFrame(
+        {
+            "place": np.repeat(places.index, 12),
+            "month": calendar.month_abbr[1:] * len(places),
+            "percent": percent.ravel(),
+            "energy": twh.ravel() * per_twh,
+        }
+    )
+    squares = layer(
+        "rect",
+        {"stroke": "white", "strokeWidth": 0.5},
+        x=category("month") | {"axis": {"labelAngle": 0, "labelOverlap": True}},
+        y=category("place") | {"axis": {"labelLimit": 130}},
+        color={
+            "field": "percent",
+            "type": "quantitative",
+            "title": "Daily energy (% of the year's mean)",
+            "scale": {"scheme": "cividis"},
+        },
+    )
+    squares["encoding"]["tooltip"].append({"field": "energy", "title": f"Energy ({unit})"})
+    height = max(16 * len(places), 40)
+    return charts.chart("rooftop_months", "Rooftop energy by month", table, squares, height=height)
+
+
+def _investment(results: Results, countries: pd.DataFrame) -> Chart | None:
+    """Figure 8 of Joshi et al.: what it takes to build all that lies below each cost."""
+    bins = results.table("rooftop/supply_curve_binned")
+    bins = bins[bins["level"].isin(["world", "country"] if len(countries) > 1 else ["country"])]
+    names = countries.sort_values("energy_twh", ascending=False).set_index("iso3")["name"]
+    rank = {code: place for place, code in enumerate(names.index)}
+    bins = bins.sort_values("region", key=lambda codes: codes.map(rank).fillna(-1), kind="stable")
+    table = pd.DataFrame(
+        {
+            "place": bins["region"].map(names).fillna("Whole area"),
+            "cost": bins["lcoe_usd_per_mwh"],
+            "percent": 100 * bins["cumulative_investment_share_of_gdp"],
+        }
+    ).dropna()
+    if table.empty:
+        return None
+    axis = {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 6}
+    bars = layer(
+        "bar",
+        {"width": {"band": 0.7}},
+        x={"field": "cost", "type": "ordinal", "title": "Roofs up to this LCOE ($/MWh)", "axis": axis},
+        y=number("percent", "Investment (% of a year's GDP)"),
+    )
+    title = "Rooftop investment against GDP"
+    return charts.chart("rooftop_investment", title, table, bars, choose=("place",), height=220)
+
+
+def _held_out(results: Results, candidates: list[str], methods: list[str]) -> Chart | None:
+    if not (results.folder / "rooftop/model/held_out.parquet").is_file():  # a saved model was used
+        return None
+    cells = charts.thinned(results.table("rooftop/model/held_out", is_training=True))
+    table = pd.concat(
+        pd.DataFrame({"model": name, "x": cells["footprint_m2"], "y": cells[f"{name}_m2"]})
+        for name in sorted(candidates, key=lambda name: name not in methods)
+    ).query("x > 0 and y > 0")
+    if table.empty:
+        return None
+    return charts.against(
+        "rooftop_held_out",
+        "Predicted against mapped roofs, on held-out cells",
+        table,
+        "Mapped footprints (m² a cell)",
+        "Predicted (m² a cell)",
+        by="model",
+    )
+
+
+def _region_names() -> dict[str, str]:
+    return pd.read_csv(RESOURCES / "joshi2021_regions.csv", index_col="region")["name"].to_dict()

@@ -1,0 +1,49 @@
+"""Write the files that other models load, the workbook, and the data dictionary."""
+
+from dataclasses import replace
+
+from pvsupply import files, notes
+from pvsupply.exports import potential_iamc
+from pvsupply.exports.dictionary import data_dictionary
+from pvsupply.exports.results import Results
+from pvsupply.exports.rev import supply_curve_points
+from pvsupply.exports.stepped_curves import stepped_curves
+from pvsupply.exports.tabular import write_csv
+from pvsupply.exports.workbook import write_workbook
+from pvsupply.geo.grid import Grid
+from pvsupply.steps.job import Job
+from pvsupply.steps.layout import PYPSA_PROFILES
+from pvsupply.study.schema import Study
+
+_DIGITS = "%.8g"
+
+
+def run(job: Job, study: Study, described: list[str]) -> None:
+    """`described` names the run's tables and profiles, from its folder of results."""
+    layout, results = job.layout, Results(job.layout.root)
+    by_row = replace(job.stamp, synthetic=False)  # for tables that mark their own rows
+    tables = {
+        "potential_iamc.csv": (potential_iamc.potential_table(results), by_row),
+        "stepped_supply_curves.csv": (stepped_curves(results, study), by_row),
+    }
+    if study.utility:
+        cells = results.table("utility/cells", scenario=study.utility.main)
+        points = supply_curve_points(cells, Grid(study.grid.arcmin), study.utility.plant.dc_ac_ratio)
+        tables["rev_supply_curve.csv"] = points, job.stamp
+    for name, (table, stamp) in tables.items():
+        write_csv(table, layout.export(name), stamp, _DIGITS)
+    profiles = {part: name for part, name in PYPSA_PROFILES.items() if f"{part}/profiles.nc" in described}
+    for part, name in profiles.items():
+        from pvsupply.exports.pypsa_eur import write_bus_profiles
+
+        write_bus_profiles(results.profiles(part), layout.export(name), job.stamp)
+    files.write_text(layout.export("potential_variables.yaml"), potential_iamc.codelist())
+    write_workbook(results, layout.export("summary.xlsx"), job.stamp)
+
+    own = [f"exports/{name}" for name in (*tables, *profiles.values())]
+    scored = [f"rooftop/model/{name}" for name in ("scores.csv", "held_out.parquet")]
+    trained = [name for name in scored if study.rooftop and (layout.root / name).exists()]
+    dictionary = data_dictionary(layout.root, list({*described, *trained, *own}))
+    if len(unknown := dictionary["column"][dictionary["unit"].isna()].unique()):
+        notes.warn(f"The data dictionary has no unit for {notes.listed(list(unknown))}.")
+    write_csv(dictionary, layout.export("data_dictionary.csv"), by_row)
