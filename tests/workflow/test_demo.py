@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import geopandas
@@ -11,11 +12,17 @@ import pytest
 import rasterio
 import xarray
 import xgboost
+from PIL import Image
 
 from pvsupply.bundle import ROOT, SNAKEFILE
 from pvsupply.demo.country import is_unmapped
 from pvsupply.geo.grid import Grid
 from running import rules_in, run
+
+# These are collected here, as tests are spread over workers by file and the demo is run once.
+pytest.register_assert_rewrite("browser", "demo_exports", "demo_report")
+from demo_exports import TestExports  # noqa: E402, F401
+from demo_report import TestReport  # noqa: E402, F401
 
 
 @pytest.fixture(scope="module")
@@ -144,16 +151,25 @@ def test_every_output_says_that_it_is_synthetic(results):
                 return xarray.load_dataset(path).attrs.get("synthetic")
             case ".ubj":
                 return xgboost.Booster(model_file=path).attr("synthetic")
+            case ".png":
+                return Image.open(path).text.get("synthetic")
             case ".tif":
                 with rasterio.open(path) as dataset:
                     return dataset.tags().get("synthetic")
         return "Synthetic data" in path.read_text("utf-8")
 
+    def is_real(name):
+        return name.startswith(("floor_space", "adoption"))
+
+    assert not any(says_so(path) for path in results.glob("figures/*") if is_real(path.name))
     outputs = [
         *results.glob("*.*"),
         *results.glob("rooftop/**/[!.]*.*"),
         *results.glob("utility/**/*.*"),
         *results.glob("buildings/**/*.*"),
+        *results.glob("exports/pypsa*"),
+        *results.glob("exports/rev*"),
+        *(path for path in results.glob("figures/[!.]*") if not is_real(path.name)),
     ]
     assert len(outputs) > 20
     assert [path.name for path in outputs if not says_so(path)] == []
@@ -290,3 +306,14 @@ def test_the_rooftop_part_takes_the_towns_measured_roofs(results, cells, install
     rules = rules_in(run("demo", "--dir", "out", "--", *change, **installed).stdout)
     assert {"measure_roofs", "compute_potential"} <= rules
     assert not rules & {"grid_surface", "train_roof_model"}
+
+
+def test_the_python_in_the_docs_runs(results, monkeypatch):
+    monkeypatch.chdir(results.parents[1])
+    names = {}
+    for code in re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.S
+    ):
+        exec(code, names)
+    assert names["cheap_twh"] > 0
+    assert 0.5 < names["output"].max() < 1

@@ -47,7 +47,7 @@ def rooftop_potential(
     discount_rate: ArrayLike,
     lifetime_years: ArrayLike = 25,
 ) -> pd.DataFrame:
-    """Capacity, yearly energy and cost of roofs (Joshi et al. 2021, Eq. 6 and 7), a row for each."""
+    """Capacity, yearly energy and cost of each roof (Joshi et al. 2021, Eq. 6 and 7)."""
     shares = {
         "usable_share": usable_share,
         "module_efficiency": module_efficiency,

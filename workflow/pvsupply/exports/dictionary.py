@@ -30,7 +30,9 @@ def define(file: str, column: str) -> tuple[str, str] | None:
     if column.isdecimal():
         return "as in `unit`", f"The value in {column}"
     if (monthly := re.fullmatch(r"energy_([kt])wh_(\d\d)", column)) is not None:
-        return {"k": "kWh", "t": "TWh"}[monthly[1]], f"Energy in month {int(monthly[2])} of a mean year"
+        return {"k": "kWh", "t": "TWh"}[
+            monthly[1]
+        ], f"Energy in month {int(monthly[2])} of a mean year"
     for prefix, words in _PREFIXES.items():
         if column.startswith(prefix) and (plain := define(file, column.removeprefix(prefix))):
             return plain[0], f"{plain[1]}. {words}"

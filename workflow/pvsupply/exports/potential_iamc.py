@@ -42,7 +42,9 @@ def _totals(results: Results, part: str) -> pd.DataFrame:
         )
     else:
         countries = results.table(f"{part}/countries")
-        table = pd.concat([results.table(f"{part}/world"), countries.assign(region=countries["iso3"])])
+        table = pd.concat(
+            [results.table(f"{part}/world"), countries.assign(region=countries["iso3"])]
+        )
     return table.assign(year=NOMINAL_YEAR, scenario=table.get("scenario", "technical"))
 
 

@@ -18,7 +18,10 @@ def bus_profiles(profiles: xarray.Dataset) -> xarray.Dataset:
         per_unit, mw = own["class_capacity_factor"].values, own["class_capacity_mw"].values
     else:
         per_unit, mw = own["capacity_factor"].values[..., None], own["capacity_mw"].values[:, None]
-    unknown = {"units": "km", "comment": "Not modelled. PyPSA-Eur reads it for offshore wind alone."}
+    unknown = {
+        "units": "km",
+        "comment": "Not modelled. PyPSA-Eur reads it for offshore wind alone.",
+    }
     return xarray.Dataset(
         {
             "profile": (
@@ -46,7 +49,9 @@ def _buses(capacity_mw: xarray.DataArray) -> dict[str, str]:
     if not subregions or not np.isclose(sum(mw[region] for region in subregions), mw[WORLD]):
         return {region: region for region in mw if region != WORLD and "/" not in region}
     names = [region.partition("/")[2] for region in subregions]
-    return dict(zip(subregions, names if len(set(names)) == len(names) else subregions, strict=True))
+    return dict(
+        zip(subregions, names if len(set(names)) == len(names) else subregions, strict=True)
+    )
 
 
 def write_bus_profiles(profiles: xarray.Dataset, path: Path, stamp: Stamp) -> None:

@@ -24,7 +24,9 @@ class Results:
         self.folder = Path(folder)
         path = self.folder / "provenance.json"
         if not path.is_file():
-            raise InputError(f"{path} is missing. Give the folder results/<name> of a finished run.")
+            raise InputError(
+                f"{path} is missing. Give the folder results/<name> of a finished run."
+            )
         self.provenance: dict[str, Any] = files.read_json(path)
         if self.provenance["format_version"] > RESULTS_FORMAT_VERSION:
             raise InputError(f"{self.folder} was written by a newer pvsupply. Upgrade to read it.")
@@ -44,7 +46,9 @@ class Results:
     @cached_property
     def tables(self) -> list[str]:
         """The names that `table` takes, such as `rooftop/countries`."""
-        found = (path for top in (*self.parts, "exports") for path in (self.folder / top).rglob("*"))
+        found = (
+            path for top in (*self.parts, "exports") for path in (self.folder / top).rglob("*")
+        )
         tables = (path.relative_to(self.folder) for path in found if path.suffix in _SUFFIXES)
         return sorted({path.with_suffix("").as_posix() for path in tables})
 

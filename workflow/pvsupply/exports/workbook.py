@@ -20,7 +20,15 @@ _SHEETS = {
         *("world", "countries", "subregions", "regions", "continents", "supply_curve_binned"),
         "costs",
     ),
-    "utility": ("world", "countries", "subregions", "land", "demand", "supply_curve_binned", "costs"),
+    "utility": (
+        "world",
+        "countries",
+        "subregions",
+        "land",
+        "demand",
+        "supply_curve_binned",
+        "costs",
+    ),
     "buildings": ("totals", "exclusions", "costs"),
     "floor_space": ("regions", "supply_curve_binned", "costs"),
     "adoption": ("regions",),
@@ -63,7 +71,10 @@ def _about(results: Results, stamp: Stamp) -> pd.DataFrame:
     rows = [
         ("study", results.settings["name"]),
         *stamp.tags.items(),
-        ("tables", "Each sheet is the CSV file of its name; of years, every tenth and the study's."),
+        (
+            "tables",
+            "Each sheet is the CSV file of its name; of years, every tenth and the study's.",
+        ),
         ("World", "The whole area of the study. Filter on `level` before summing."),
         *(("warning", text) for text in provenance["warnings"]),
         *(("fallback", text) for text in provenance["fallbacks"]),

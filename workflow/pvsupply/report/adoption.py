@@ -26,7 +26,7 @@ _STACK = ["coal", "oil", "gas", "nuclear", "bioenergy", "hydro", "wind", "solar"
 _PRICES = {
     "retail_usd_per_mwh": "Retail price",
     "generation_usd_per_mwh": "Cost of generation",
-    "solar_value_usd_per_mwh": "Value of more sun",
+    "rooftop_earnings_usd_per_mwh": "What roofs earn",
 }
 _CAPITAL = {"rooftop_capex_usd_per_kw": "Rooftop PV", "utility_capex_usd_per_kw": "Utility PV"}
 _HISTORY = {
@@ -37,7 +37,14 @@ _HISTORY = {
 
 def section(results: Results, study: Study) -> Section:
     assert study.adoption and study.floor_space
-    names = ("regions", "technologies", "history", "paper_comparison", "sensitivity", "cost_variance")
+    names = (
+        "regions",
+        "technologies",
+        "history",
+        "paper_comparison",
+        "sensitivity",
+        "cost_variance",
+    )
     tables = {name: results.table(f"adoption/{name}") for name in names}
     regions, year = tables["regions"], min(_SHOWN_YEAR, study.adoption.end_year)
     main, then = f"{study.adoption.ssps[0]}_RT", regions[regions["year"] == year]
@@ -69,7 +76,9 @@ def section(results: Results, study: Study) -> Section:
     }
     title = "Adoption" + " in the world" * (study.floor_space.extent == "world")
     caveat = "Scenarios, not forecasts. World is the whole area of this part."
-    return Section("adoption", title, results.is_synthetic("adoption"), drawn, context, caveat=caveat)
+    return Section(
+        "adoption", title, results.is_synthetic("adoption"), drawn, context, caveat=caveat
+    )
 
 
 def _by_scenario(name: str, title: str, rows: pd.DataFrame, column: str, unit: str) -> Chart:
@@ -93,7 +102,9 @@ def _mix(technologies: pd.DataFrame, main: str) -> Chart:
     unit, per_twh = units.energy_unit(twh.max())
     wide = twh.unstack("fuel").reindex(columns=_STACK).fillna(0) * per_twh
     table = wide.rename(columns=_SOURCES).reset_index()
-    table = table.iloc[(2 * table["region"].ne(WORLD) + table["scenario"].ne(main)).argsort(kind="stable")]
+    table = table.iloc[
+        (2 * table["region"].ne(WORLD) + table["scenario"].ne(main)).argsort(kind="stable")
+    ]
     stack = [_SOURCES[fuel] for fuel in _STACK]
     colours = dict(zip(_SOURCES.values(), charts.COLOURS, strict=True))
     areas = charts.layer(
@@ -109,7 +120,9 @@ def _mix(technologies: pd.DataFrame, main: str) -> Chart:
         {"fold": stack, "as": ["source", "energy"]},
         {"calculate": f"indexof({stack}, datum.source)", "as": "place"},
     ]
-    return charts.chart("adoption_mix", "Generation mix", table, areas, choose=("region", "scenario"))
+    return charts.chart(
+        "adoption_mix", "Generation mix", table, areas, choose=("region", "scenario")
+    )
 
 
 def _history(history: pd.DataFrame) -> Chart:
@@ -118,10 +131,12 @@ def _history(history: pd.DataFrame) -> Chart:
     wide = history.set_index(["region", "year"])[list(labels)].rename(columns=labels) * per_gw
     table = wide.reset_index().melt(["region", "year"], var_name="series").dropna()
     x, y = charts.year(), number("value", f"PV capacity ({unit})")
-    modelled = charts.lines(x, y, "series") | {"transform": [{"filter": "datum.series != 'History'"}]}
+    modelled = charts.lines(x, y, "series") | {
+        "transform": [{"filter": "datum.series != 'History'"}]
+    }
     observed = charts.layer("circle", {"size": 45, "color": "#222", "opacity": 1}, x=x, y=y)
     observed["transform"] = [{"filter": "datum.series == 'History'"}]
-    title = "The model against history, in dots"
+    title = "The model (lines) against history (dots)"
     return charts.chart("adoption_history", title, table, modelled, observed, choose=("region",))
 
 

@@ -96,6 +96,8 @@ class Atlas:
             coarse = shapely.simplify(near[shapely.area(near) > tolerance**2], tolerance)
             parts = shapely.get_parts(shapely.clip_by_rect(coarse, *box))
             move = np.array([turn, 0])
-            pieces += list(shapely.transform(parts, lambda xy, by=move: (xy + by) * [self._squeeze, 1]))
+            pieces += list(
+                shapely.transform(parts, lambda xy, by=move: (xy + by) * [self._squeeze, 1])
+            )
         land = shapely.MultiPolygon([piece for piece in pieces if piece.geom_type == "Polygon"])
         return maps.features(np.array([land]), int(np.ceil(-np.log10(tolerance))) + 1)

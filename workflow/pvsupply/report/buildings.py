@@ -87,7 +87,7 @@ def _methods(energy_kwh: pd.DataFrame | None) -> Chart | None:
         pd.DataFrame({"methods": f"{y} against {x}", "x": mwh[x], "y": mwh[y]}) for y, x in pairs
     )
     axes = "By the second method (MWh a year)", "By the first method (MWh a year)"
-    return charts.against("buildings_methods", "Each building's energy", table, *axes, by="methods")
+    return charts.against("buildings_methods", "Each building's energy", table, axes, by="methods")
 
 
 def _heat_map(

@@ -16,7 +16,7 @@ COLOURS = (
     "#999999",
 )
 GREY = "#767676"
-MOST_DOTS = 1200
+_MOST_DOTS = 1000
 _DASHES = ([1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [13, 3], [4, 6])
 _TEXT = {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
 # Liberation Sans comes with the renderer of the files, and has Arial's widths.
@@ -129,18 +129,23 @@ def diagonal(low: float, high: float, x: Spec, y: Spec) -> Spec:
 
 
 def against(
-    name: str, title: str, table: pd.DataFrame, x_title: str, y_title: str, by: str
+    name: str,
+    title: str,
+    table: pd.DataFrame,
+    axes: tuple[str, str],
+    by: str,
+    framed: pd.DataFrame | None = None,
 ) -> Chart:
-    """Positive `y` against `x` on equal logarithmic axes, with a choice of `by`."""
-    values = table[["x", "y"]].to_numpy()
+    """Positive `y` against `x` on equal logarithmic axes, which span the table or `framed`."""
+    values = (table if framed is None else framed)[["x", "y"]].to_numpy()
     low, high = float(values.min() / 1.3), float(values.max() * 1.3)
     x, y = (
         number(column, label, type="log", domain=[low, high], nice=False)
-        for column, label in (("x", x_title), ("y", y_title))
+        for column, label in zip("xy", axes, strict=True)
     )
     dots = layer("circle", {"size": 22, "opacity": 0.55}, x=x, y=y)
-    return chart(name, title, table, diagonal(low, high, x, y), dots, choose=(by,), height=340)
+    return chart(name, title, table, diagonal(low, high, x, y), dots, choose=(by,), height=320)
 
 
-def thinned(table: pd.DataFrame, most: int = MOST_DOTS) -> pd.DataFrame:
+def thinned(table: pd.DataFrame, most: int = _MOST_DOTS) -> pd.DataFrame:
     return table.iloc[:: len(table) // (most + 1) + 1]

@@ -23,9 +23,13 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
     regions, costs = results.table("floor_space/regions"), results.table("floor_space/costs")
     now = regions[(regions["ssp"] == settings.ssp) & (regions["year"] == settings.year)]
     total, iso3 = now[now["region"] == WORLD].iloc[0], costs["iso3"].tolist()
-    cells = results.table("floor_space/cells", _CELL_COLUMNS) if study.has_residential_grid else None
+    cells = (
+        results.table("floor_space/cells", _CELL_COLUMNS) if study.has_residential_grid else None
+    )
     # The controls price each site anew, which they can only do if the cells hold all the energy.
-    is_gridded = cells is not None and np.isclose(cells["energy_kwh"].sum() / 1e9, total["energy_twh"])
+    is_gridded = cells is not None and np.isclose(
+        cells["energy_kwh"].sum() / 1e9, total["energy_twh"]
+    )
     is_world = settings.extent == "world"
     headline = Headline(
         "floor_space",

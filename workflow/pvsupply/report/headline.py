@@ -86,7 +86,7 @@ class Headline:
     def controls(self) -> list[Control]:
         if self.sites is None:
             return []
-        labels = {"share": "Usable share of roofs (%)", "efficiency": "Module efficiency (%)"}
+        labels = {"share": "Usable share (%)", "efficiency": "Module efficiency (%)"}
         tops = {"share": 100, "efficiency": 35}
         scaling = [
             Control(name, labels[name], 100 * value, 1, max(tops[name], 100 * value), setting)

@@ -16,7 +16,11 @@ from pvsupply.report.charts import CONFIG, Chart, Spec
 Bounds = tuple[float, float, float, float]  # left, bottom, right, top
 
 # Lightness runs one way in each. Their palest ends are cut off, as they would vanish on land.
-_PALETTES = {"amount": ("magma", 0.8, 0.05), "good": ("viridis", 0, 0.92), "cost": ("viridis", 0.92, 0)}
+_PALETTES = {
+    "amount": ("magma", 0.8, 0.05),
+    "good": ("viridis", 0, 0.92),
+    "cost": ("viridis", 0.92, 0),
+}
 _PALETTES["light"] = ("inferno", 0.1, 0.95)
 
 
@@ -151,7 +155,9 @@ def zoomable(
         "axes": [
             {"scale": axis, "orient": side, "title": label, "tickCount": 5, "labelOverlap": True}
             | {"labelBound": True, "minExtent": least}
-            for axis, side, label, least in zip("xy", ("bottom", "left"), axes, (0, 36), strict=True)
+            for axis, side, label, least in zip(
+                "xy", ("bottom", "left"), axes, (0, 36), strict=True
+            )
         ],
         "legends": [
             legend

@@ -50,7 +50,10 @@ def roof_maps(view: RoofView) -> list[Chart | None]:
         "pieces": maps.features(pieces["geometry"].to_numpy(), 1, value=values.round(3)),
         "roofs": maps.features(buildings["geometry"].to_numpy(), 1, roof=range(len(buildings))),
     }
-    fill = [{"test": "datum.value === null", "value": "#bbb"}, {"scale": "colour", "field": "value"}]
+    fill = [
+        {"test": "datum.value === null", "value": "#bbb"},
+        {"scale": "colour", "field": "value"},
+    ]
     outlines = maps.shapes(
         "roofs",
         interactive=True,
@@ -63,13 +66,19 @@ def roof_maps(view: RoofView) -> list[Chart | None]:
     ground = [] if shade is None else [maps.picture(shade, bounds)]
     marks = [*ground, maps.shapes("pieces", fill=fill), outlines]
     drawn: list[Chart | None] = [
-        maps.zoomable("buildings_roof_map", "Roofs", bounds, _AXES, ramp, marks, data, lookup="roofs")
+        maps.zoomable(
+            "buildings_roof_map", "Roofs", bounds, _AXES, ramp, marks, data, lookup="roofs"
+        )
     ]
     if view.relief and shade is not None:
         light = view.relief.irradiation
-        label = "Clear-sky irradiation, from four days" if view.relief.is_clear_sky else "Irradiation"
+        label = (
+            "Clear-sky irradiation, from four days" if view.relief.is_clear_sky else "Irradiation"
+        )
         ramp = maps.Ramp.of(light, f"{label} (kWh/m² a year)", "light")
-        marks = [maps.picture(np.where(np.isnan(light)[..., None], shade, ramp.rgba(light)), bounds)]
+        marks = [
+            maps.picture(np.where(np.isnan(light)[..., None], shade, ramp.rgba(light)), bounds)
+        ]
         title = "Light and shade on each roof pixel"
         drawn.append(maps.zoomable("buildings_irradiation_map", title, bounds, _AXES, ramp, marks))
     return drawn

@@ -73,7 +73,7 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
         _regional_curves(results, tables, headline),
         _months(tables),
         _investment(results, tables["countries"]),
-        _held_out(results, list(model.candidates), methods) if model else None,
+        *(_held_out(results, list(model.candidates), methods) if model else []),
     ]
     sensitivity = results.table("rooftop/sensitivity", level="world")
     context = {
@@ -95,7 +95,9 @@ def _regional_curves(
     level = "country" if len(tables["countries"]) > 1 else "subregion"
     curves = results.table("rooftop/supply_curve", level=level)
     names = tables["countries"].set_index("iso3")["name"]
-    curves["region"] = curves["region"].map(names) if level == "country" else curves["region"].str[4:]
+    curves["region"] = (
+        curves["region"].map(names) if level == "country" else curves["region"].str[4:]
+    )
     title = "Rooftop supply curves of the places with most potential"
     return regional_curves("rooftop_regional_curves", title, curves, headline.energy_unit)
 
@@ -157,31 +159,39 @@ def _investment(results: Results, countries: pd.DataFrame) -> Chart | None:
     bars = layer(
         "bar",
         {"width": {"band": 0.7}},
-        x={"field": "cost", "type": "ordinal", "title": "Roofs up to this LCOE ($/MWh)", "axis": axis},
+        x={
+            "field": "cost",
+            "type": "ordinal",
+            "title": "Roofs up to this LCOE ($/MWh)",
+            "axis": axis,
+        },
         y=number("percent", "Investment (% of a year's GDP)"),
     )
     title = "Rooftop investment against GDP"
     return charts.chart("rooftop_investment", title, table, bars, choose=("place",), height=220)
 
 
-def _held_out(results: Results, candidates: list[str], methods: list[str]) -> Chart | None:
+def _held_out(results: Results, candidates: list[str], methods: list[str]) -> list[Chart]:
     if not (results.folder / "rooftop/model/held_out.parquet").is_file():  # a saved model was used
-        return None
+        return []
     cells = charts.thinned(results.table("rooftop/model/held_out", is_training=True))
     table = pd.concat(
         pd.DataFrame({"model": name, "x": cells["footprint_m2"], "y": cells[f"{name}_m2"]})
         for name in sorted(candidates, key=lambda name: name not in methods)
     ).query("x > 0 and y > 0")
     if table.empty:
-        return None
-    return charts.against(
-        "rooftop_held_out",
-        "Predicted against mapped roofs, on held-out cells",
-        table,
-        "Mapped footprints (m² a cell)",
-        "Predicted (m² a cell)",
-        by="model",
-    )
+        return []
+    is_first = table["model"] == table["model"].iloc[0]
+    panels = {
+        "rooftop_held_out": ("Held-out cells: the model", table[is_first]),
+        "rooftop_held_out_baselines": ("Held-out cells: its rivals", table[~is_first]),
+    }
+    axes = "Mapped footprints (m² a cell)", "Predicted (m² a cell)"
+    return [
+        charts.against(name, title, rows, axes, by="model", framed=table)
+        for name, (title, rows) in panels.items()
+        if len(rows)
+    ]
 
 
 def _region_names() -> dict[str, str]:

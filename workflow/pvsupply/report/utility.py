@@ -24,7 +24,10 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
     scenario, pool = study.utility.main, study.utility.interconnection
     names = ["world", "countries", "costs", "land", "demand", "co2", "paper_comparison"]
     if pool:
-        names += ["interconnection/comparison", *["interconnection/least_cost_costs"] * bool(pool.optimise)]
+        names += [
+            "interconnection/comparison",
+            *["interconnection/least_cost_costs"] * bool(pool.optimise),
+        ]
     tables = {name.split("/")[-1]: results.table(f"utility/{name}") for name in names}
     total = tables["world"].set_index("scenario").loc[scenario]
     cells = results.table("utility/cells", _CELL_COLUMNS, scenario=scenario)
@@ -99,7 +102,9 @@ def _land(land: pd.DataFrame, main: str) -> Chart:
         ]
     ).sort_values("scenario", key=lambda names: names != main, kind="stable")
     table["filter"] = table["filter"].str.replace("_", " ")
-    bars = layer("bar", y=category("filter"), x=number("km2", "Land (km²)"), color=charts.colour("land"))
+    bars = layer(
+        "bar", y=category("filter"), x=number("km2", "Land (km²)"), color=charts.colour("land")
+    )
     return charts.chart(
         "utility_land",
         "Land lost to each filter, in turn",

@@ -54,7 +54,9 @@ def _plain_view(layout: Layout, footprints: pd.DataFrame, scenario: str) -> Roof
     west, south, east, north = local.transform_bounds(
         *np.multiply(_VIEW_M / 2, [-1, -1, 1, 1]), direction="INVERSE"
     )
-    near = footprints[footprints["lon"].between(west, east) & footprints["lat"].between(south, north)]
+    near = footprints[
+        footprints["lon"].between(west, east) & footprints["lat"].between(south, north)
+    ]
     if near.empty:  # the square lies across 180°
         near = footprints[(footprints["lon"] == lon) & (footprints["lat"] == lat)]
 
@@ -64,11 +66,17 @@ def _plain_view(layout: Layout, footprints: pd.DataFrame, scenario: str) -> Roof
     buildings, facets = _roofs(layout, near["building_id"], "footprint", scenario, move)
     left, bottom, right, top = shapely.total_bounds(buildings["geometry"].to_numpy())
     corner = np.array([left, bottom]) - _MARGIN_M
-    buildings["geometry"] = shapely.transform(buildings["geometry"].to_numpy(), lambda xy: xy - corner)
-    return RoofView(right - left + 2 * _MARGIN_M, top - bottom + 2 * _MARGIN_M, buildings, facets, None)
+    buildings["geometry"] = shapely.transform(
+        buildings["geometry"].to_numpy(), lambda xy: xy - corner
+    )
+    return RoofView(
+        right - left + 2 * _MARGIN_M, top - bottom + 2 * _MARGIN_M, buildings, facets, None
+    )
 
 
-def _surveyed_view(layout: Layout, footprints: pd.DataFrame, method: str, scenario: str) -> RoofView:
+def _surveyed_view(
+    layout: Layout, footprints: pd.DataFrame, method: str, scenario: str
+) -> RoofView:
     """The part of the survey around the middle roof of its fullest tile."""
     frame = roof_store.load(layout, "survey", Survey).frame
     path = layout.map("irradiation_kwh_per_m2", "buildings")
@@ -83,11 +91,15 @@ def _surveyed_view(layout: Layout, footprints: pd.DataFrame, method: str, scenar
         irradiation = canvas.read(window)[0]
     with Canvas.open(layout.map("surface_m", "buildings"), frame) as canvas:
         surface_m = canvas.read_means(own, window)[0]
-    relief = Relief(surface_m, irradiation, roof_store.load(layout, "climate", Climate).follows_paper)
+    relief = Relief(
+        surface_m, irradiation, roof_store.load(layout, "climate", Climate).follows_paper
+    )
 
     bounds = own.bounds(window)
     seen = own.to_lon_lat(np.array([shapely.box(*bounds)]))[0]
-    near = footprints["building_id"][shapely.contains_xy(seen, footprints["lon"], footprints["lat"])]
+    near = footprints["building_id"][
+        shapely.contains_xy(seen, footprints["lon"], footprints["lat"])
+    ]
 
     def move(outlines: np.ndarray) -> np.ndarray:
         return shapely.transform(own.from_lon_lat(outlines), lambda xy: xy - bounds[:2])

@@ -28,11 +28,15 @@ def run(job: Job, study: Study, described: list[str]) -> None:
     }
     if study.utility:
         cells = results.table("utility/cells", scenario=study.utility.main)
-        points = supply_curve_points(cells, Grid(study.grid.arcmin), study.utility.plant.dc_ac_ratio)
+        points = supply_curve_points(
+            cells, Grid(study.grid.arcmin), study.utility.plant.dc_ac_ratio
+        )
         tables["rev_supply_curve.csv"] = points, job.stamp
     for name, (table, stamp) in tables.items():
         write_csv(table, layout.export(name), stamp, _DIGITS)
-    profiles = {part: name for part, name in PYPSA_PROFILES.items() if f"{part}/profiles.nc" in described}
+    profiles = {
+        part: name for part, name in PYPSA_PROFILES.items() if f"{part}/profiles.nc" in described
+    }
     for part, name in profiles.items():
         from pvsupply.exports.pypsa_eur import write_bus_profiles
 

@@ -5,7 +5,15 @@ from dataclasses import replace
 from pvsupply import __version__, files
 from pvsupply.exports.results import Results
 from pvsupply.exports.stamp import SYNTHETIC_NOTICE
-from pvsupply.report import adoption, buildings, floor_space, rendering, roof_areas, rooftop, utility
+from pvsupply.report import (
+    adoption,
+    buildings,
+    floor_space,
+    rendering,
+    roof_areas,
+    rooftop,
+    utility,
+)
 from pvsupply.report.page import render
 from pvsupply.report.section import Section
 from pvsupply.sources.boundaries import load_boundaries

@@ -1,0 +1,140 @@
+"""The report's and the exports' parts, on tables that the demo does not give."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import shapely
+import xarray
+
+from browser import opened
+from pvsupply.economics import supply_curve
+from pvsupply.exports import workbook
+from pvsupply.exports.pypsa_eur import bus_profiles
+from pvsupply.exports.stepped_curves import equal_steps
+from pvsupply.geo.grid import Grid
+from pvsupply.report import charts, rendering
+from pvsupply.report.atlas import Atlas
+from pvsupply.report.demand import area_demand
+from pvsupply.report.headline import curve_points
+from pvsupply.report.page import render
+from pvsupply.report.section import Section
+from pvsupply.sources.boundaries import natural_earth
+from pvsupply.study.schema import Study
+
+HOSTILE = "</script><img src=x onerror=alert(1)>'\",${a}\\{{ 1 }}"
+
+
+def view_of(iso3, lon, lat, bbox=None):
+    rows = pd.DataFrame({"cell_id": Grid(5).cell_id(lon, lat), "iso3": iso3})
+    atlas = Atlas(rows, Grid(5), natural_earth(), bbox)
+    drawn = atlas.draw("map", "Map", atlas.sums(rows.cell_id), "", "amount", "")
+    return shapely.box(*drawn.spec["usermeta"]["view"])
+
+
+def test_a_map_frames_the_whole_country_or_the_bbox():
+    cuba = shapely.MultiPolygon(list(natural_earth().within(["CUB"]).polygons))
+    assert view_of("CUB", [-82.4], [23.1]).contains(cuba)
+    berlin = view_of("DEU", [13.4], [52.5], [13.0, 52.25, 13.75, 52.75])
+    assert berlin.bounds == pytest.approx((13.0, 52.25, 13.75, 52.75), abs=0.05)
+    west, _, east, _ = view_of("FJI", [178.4, -179.9], [-18.1, -16.8]).bounds
+    assert west < 180 < east < west + 15
+
+
+@pytest.mark.parametrize(
+    ("area", "own_twh", "is_of_more"),
+    [
+        ({}, None, False),
+        ({"bbox": [13, 52, 14, 53]}, None, True),
+        ({"bbox": [13, 52, 14, 53]}, 12, False),
+    ],
+)
+def test_a_bbox_knows_that_its_demand_is_the_whole_countrys(area, own_twh, is_of_more):
+    inputs = {
+        "land_cover": {"source": "mcd12c1", "path": "cover.tif"},
+        "weather": {"source": "mean_ghi", "path": "ghi.tif"},
+    }
+    settings = {"area": {"countries": ["DEU"]} | area, "utility": {"demand_twh": own_twh}}
+    demand = area_demand(["DEU"], Study.model_validate(settings | {"name": "a", "inputs": inputs}))
+    assert demand.is_of_more == is_of_more
+    assert demand.twh == 12 if own_twh else 400 < demand.twh < 700
+
+
+def test_a_long_curve_is_drawn_within_a_pixel_or_two():
+    random = np.random.default_rng(0)
+    sites = {
+        "lcoe_usd_per_mwh": random.lognormal(4, 0.5, 50_000),
+        "energy_twh": random.pareto(1, 50_000),
+    }
+    curve = supply_curve.exact(pd.DataFrame(sites).assign(region=""))
+    points = curve_points(curve, 1)
+    assert len(points) < 1600
+    drawn = points.cost.to_numpy()[np.searchsorted(points.energy, curve.cumulative_energy_twh)]
+    assert np.abs(drawn - curve.lcoe_usd_per_mwh).max() < curve.lcoe_usd_per_mwh.max() / 399
+
+
+def test_users_text_stays_text_in_the_page_and_the_figures(tmp_path):
+    table = pd.DataFrame({"place": HOSTILE, "name": [HOSTILE, "007"], "value": [1.0, 2.0]})
+    axes = {
+        "x": charts.number("value", "Roofs (km²)"),
+        "color": charts.colour("name", labelLimit=0),
+    }
+    chart = charts.chart(
+        "roof_areas", "Roofs", table, charts.layer("bar", **axes), choose=("place",)
+    )
+    context = {"table": pd.DataFrame({"Floor space": [1.0]}, [HOSTILE])}
+    provenance = {
+        "settings": {"name": HOSTILE},
+        "format_version": 1,
+        "versions": {"pvsupply": "0"},
+        "credits": {HOSTILE: HOSTILE},
+        "warnings": [HOSTILE],
+        "fallbacks": [],
+    }
+    text = render(provenance, [Section("roof_areas", "Roofs", False, [chart], context)], None)
+    (tmp_path / "report.html").write_text(text, encoding="utf-8")
+    with opened(tmp_path / "report.html") as page:
+        assert page.locator(".role-legend-label").all_text_contents() == [HOSTILE, "007"]
+        page.locator(".mark-rect.role-mark path").first.hover()
+        assert HOSTILE in page.locator("#vg-tooltip-element").text_content()
+        assert page.locator("h1").text_content().endswith(HOSTILE)
+        assert page.locator("img").count() == 0
+    drawn = rendering.svg(chart, [HOSTILE], {})
+    assert "&lt;img" in drawn
+    assert "<img" not in drawn
+
+
+def test_a_name_is_no_formula_in_the_workbook(tmp_path):
+    book = openpyxl.Workbook(write_only=True)
+    workbook._add_sheet(book, "a", pd.DataFrame({"subregion": ["=1+1"], "twh": [np.nan]}))
+    book.save(tmp_path / "a.xlsx")
+    name, twh = openpyxl.load_workbook(tmp_path / "a.xlsx")["a"][2]
+    assert (name.value, name.data_type, twh.value) == ("=1+1", "s", None)
+
+
+def test_a_site_is_shared_between_steps():
+    sites = {"lcoe_usd_per_mwh": [90.0, 50.0], "energy_twh": [3.0, 1.0], "capacity_gw": [3.0, 0.5]}
+    steps = equal_steps(pd.DataFrame(sites), 2)
+    assert steps.lcoe_usd_per_mwh.tolist() == [70, 90]
+    assert steps.max_lcoe_usd_per_mwh.tolist() == [90, 90]
+    assert steps.capacity_gw.tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("capacity_mw", "buses"),
+    [
+        ({"World": 3, "AAA": 3, "AAA/x": 1, "AAA/y": 2}, ["x", "y"]),
+        ({"World": 3, "AAA": 3, "AAA/x": 1}, ["AAA"]),
+        ({"World": 3, "AAA": 1, "BBB": 2, "AAA/x": 1, "BBB/x": 2}, ["AAA/x", "BBB/x"]),
+        ({}, []),
+    ],
+)
+def test_buses_hold_all_the_capacity_once(capacity_mw, buses):
+    profiles = xarray.Dataset(
+        {
+            "capacity_mw": ("region", list(capacity_mw.values())),
+            "capacity_factor": (("time", "region"), np.ones((1, len(capacity_mw)))),
+        },
+        {"time": pd.to_datetime(["2020-01-01 00:30"]), "region": list(capacity_mw)},
+    )
+    assert bus_profiles(profiles).bus.values.tolist() == buses
