@@ -19,7 +19,9 @@ from pvsupply.bundle import ROOT
 from pvsupply.report.units import figure
 
 PAGE = ROOT / "docs" / "validation.md"
-_TABLE = re.compile(r"(<!-- Written by `make validation`. -->\n).*?(<!-- End of the table. -->)", re.S)
+_TABLE = re.compile(
+    r"(<!-- Written by `make validation`. -->\n).*?(<!-- End of the table. -->)", re.S
+)
 _MISS = 0.2  # a share of the published value; it only decides what is printed in bold
 
 
@@ -124,7 +126,9 @@ def main() -> None:
     table = "\n| Paper | Figure | Published | Ours | Off by | Input | Status |\n"
     table += "|---|---|--:|--:|--:|---|---|\n"
     table += "".join(row(paper, own) for paper, figures in papers.items() for own in figures)
-    text, n_found = _TABLE.subn(lambda ends: f"{ends[1]}{table}\n{ends[2]}", PAGE.read_text("utf-8"))
+    text, n_found = _TABLE.subn(
+        lambda ends: f"{ends[1]}{table}\n{ends[2]}", PAGE.read_text("utf-8")
+    )
     if n_found != 1:
         sys.exit(f"{PAGE} has lost the comments that mark the table.")
     files.write_text(PAGE, text)

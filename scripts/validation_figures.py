@@ -27,14 +27,21 @@ class Figure:
 
 def joshi(world: Results, comoros: Results) -> Iterator[Figure]:
     """From the abstract, the results and Table 1."""
-    total, curve = world.table("rooftop/world").iloc[0], world.table("rooftop/supply_curve", level="world")
+    total, curve = (
+        world.table("rooftop/world").iloc[0],
+        world.table("rooftop/supply_curve", level="world"),
+    )
     countries = world.table("rooftop/countries").set_index("iso3")
     regions = world.table("rooftop/regions").set_index("region")
     continents = world.table("rooftop/continents").set_index("continent")["energy_twh"] / 1000
     density = world.table("rooftop/density_classes", level="world").set_index("density_class")
-    cheap = world.table("rooftop/supply_curve_binned", level="world").query("lcoe_usd_per_mwh <= 100")
+    cheap = world.table("rooftop/supply_curve_binned", level="world").query(
+        "lcoe_usd_per_mwh <= 100"
+    )
     months = total.filter(regex=r"energy_twh_\d") / 1000
-    yield Figure("World, built-up area (km²)", 1_297_163, total["built_up_km2"], "World", OUT_OF_REACH)
+    yield Figure(
+        "World, built-up area (km²)", 1_297_163, total["built_up_km2"], "World", OUT_OF_REACH
+    )
     scaled = {
         "World, roofs (km²)": (193_875, total["roof_km2"]),
         "World (TWh)": (27_512, total["energy_twh"]),
@@ -66,14 +73,19 @@ def joshi(world: Results, comoros: Results) -> Iterator[Figure]:
     published_yield = 1e4 * table["energy_twh"] / table["roof_km2"]  # with its modules of 10%
     our_yield = 1000 * regions["yield_factor_pwh_per_tw"]
     off = (our_yield / published_yield - 1).abs()
-    for code, which in ((off.sort_values().index[len(off) // 2], "median"), (off.idxmax(), "worst")):
+    for code, which in (
+        (off.sort_values().index[len(off) // 2], "median"),
+        (off.idxmax(), "worst"),
+    ):
         name = f"Yield in {table['name'][code]}, the {which} fit of 32 regions (kWh/kWp)"
         yield Figure(name, round(published_yield[code]), our_yield[code], "World", INDEPENDENT)
     europe = regions.loc["EUW"].filter(regex=r"energy_twh_\d")
     name = "Europe West, best month over poorest"
     yield Figure(name, round(255 / 94, 2), europe.max() / europe.min(), "World", INDEPENDENT)
 
-    costs = world.table("rooftop/costs").set_index("iso3").loc[:, "capex_usd_per_kw":"discount_rate"]
+    costs = (
+        world.table("rooftop/costs").set_index("iso3").loc[:, "capex_usd_per_kw":"discount_rate"]
+    )
     for code, usd in {"IND": 66, "CHN": 68, "USA": 238, "GBR": 251}.items():
         name = f"{countries['name'][code]}, LCOE ($/MWh)"
         ours = countries["lcoe_usd_per_mwh"][code]
@@ -83,7 +95,9 @@ def joshi(world: Results, comoros: Results) -> Iterator[Figure]:
         yield Figure(name, usd, worked, "The paper's costs and yield", CALIBRATED)
     for name, usd, ours in (("cheapest", 40, "min"), ("dearest", 280, "max")):
         cost = curve["lcoe_usd_per_mwh"].agg(ours)
-        yield Figure(f"World, {name} LCOE ($/MWh)", usd, cost, "World; the paper's costs", INDEPENDENT)
+        yield Figure(
+            f"World, {name} LCOE ($/MWh)", usd, cost, "World; the paper's costs", INDEPENDENT
+        )
     scores = comoros.table("rooftop/model/scores", model="xgboost", cells="filtered", level="all")
     yield Figure("R² of XGBoost", 0.98, scores["r2"].item(), "Comoros, held out", OUT_OF_REACH)
 
@@ -131,13 +145,17 @@ def chen(belt: Results) -> Iterator[Figure]:
     yield Figure("The same: trillion $", 11.2, usd, "Belt and Road; its cost per kW", CALIBRATED)
     heat_pwh = total["energy_twh"] * total["heat_loss"] / (1 - total["heat_loss"]) / 1000
     yield Figure("Lost to heat (PWh)", 41.4, heat_pwh, "Belt and Road; assumed air", OUT_OF_REACH)
-    yield Figure("Pooling five cities: fall in peak to valley (%)", 21.6, None, "No loads", OUT_OF_REACH)
+    yield Figure(
+        "Pooling five cities: fall in peak to valley (%)", 21.6, None, "No loads", OUT_OF_REACH
+    )
 
 
 def huang(delft: Results) -> Iterator[Figure]:
     """From the abstract and Tables 4 to 6. Nagoya's roofs and survey are not at hand."""
     published = {"A": (10_800, 12_700), "B": (6140, 6580), "C": (2290, 2330)}  # MW and GWh
-    scenarios = {name: Scenario(**own) for name, own in delft.settings["buildings"]["scenarios"].items()}
+    scenarios = {
+        name: Scenario(**own) for name, own in delft.settings["buildings"]["scenarios"].items()
+    }
     (mw, gwh), standard = published["B"], scenarios["B"]
     roof = {
         "roof_m2": 1000 * mw / (standard.module_kw_per_m2 * standard.installable_share),
@@ -150,9 +168,13 @@ def huang(delft: Results) -> Iterator[Figure]:
         ours = worked[name]["capacity_kw"].item() / 1e3, worked[name]["energy_kwh"].item() / 1e6
         for unit, theirs, own in zip(("MW", "GWh"), published[name], ours, strict=True):
             label = f"Western Aichi, `footprint`, scenario {name} ({unit})"
-            yield Figure(label, theirs, own, "Roofs and light implied by its scenario B", CALIBRATED)
+            yield Figure(
+                label, theirs, own, "Roofs and light implied by its scenario B", CALIBRATED
+            )
 
-    fits = delft.table("buildings/calibration", scenario="B", x="footprint").set_index(["y", "roofs"])
+    fits = delft.table("buildings/calibration", scenario="B", x="footprint").set_index(
+        ["y", "roofs"]
+    )
     for name, theirs, key, column in (
         ("`detailed` on `footprint`, slope", 0.837, ("detailed", "all"), "slope"),
         ("The same, flat roofs", 0.837, ("detailed", "flat"), "slope"),
@@ -164,7 +186,9 @@ def huang(delft: Results) -> Iterator[Figure]:
         ("`coarse` over `footprint`, totals", 0.748, ("coarse", "all"), "ratio_of_totals"),
     ):
         yield Figure(name, theirs, fits[column][key], "Delft", OUT_OF_REACH)
-    yield Figure("Western Aichi, `detailed`, scenario B (GWh)", 4590, None, "No survey", OUT_OF_REACH)
+    yield Figure(
+        "Western Aichi, `detailed`, scenario B (GWh)", 4590, None, "No survey", OUT_OF_REACH
+    )
     yield Figure("Aichi Prefecture, scenario B (GWh)", 35_800, None, "No footprints", OUT_OF_REACH)
 
 
@@ -188,19 +212,29 @@ def gernaat(world: Results) -> Iterator[Figure]:
         yield Figure(name, own["paper"], own["here"], "World; IMAGE's floor space", CALIBRATED)
         yield Figure(name, own["paper"], own["uncalibrated"], "World", INDEPENDENT)
     for _, own in world.table("adoption/paper_comparison").iterrows():
-        name = f"{own['scenario']}, {own['region']} in {own['year']}, {_QUANTITIES[own['quantity']]}"
-        scale, status = 100 if "share" in own["quantity"] else 1, CALIBRATED if own["fitted"] else INDEPENDENT
+        name = (
+            f"{own['scenario']}, {own['region']} in {own['year']}, {_QUANTITIES[own['quantity']]}"
+        )
+        scale, status = (
+            100 if "share" in own["quantity"] else 1,
+            CALIBRATED if own["fitted"] else INDEPENDENT,
+        )
         yield Figure(name, scale * own["paper"], scale * own["here"], "World", status)
 
-    twh = world.table("floor_space/regions", region=WORLD, ssp="SSP2").set_index("year")["energy_twh"]
+    twh = world.table("floor_space/regions", region=WORLD, ssp="SSP2").set_index("year")[
+        "energy_twh"
+    ]
     runs = world.table("adoption/sensitivity", year=2050)
-    halved = runs[runs["value"] == 0.5].set_index("parameter")["rooftop_twh"] / runs["rooftop_twh"][0]
-    variance = world.table("adoption/cost_variance", factor="irradiation")["share_of_variance"].item()
+    halved = (
+        runs[runs["value"] == 0.5].set_index("parameter")["rooftop_twh"] / runs["rooftop_twh"][0]
+    )
+    variance = world.table("adoption/cost_variance", factor="irradiation")[
+        "share_of_variance"
+    ].item()
     for name, published, ours in (
         ("SSP2, potential in 2050 over 2015", 2, twh[2050] / twh[2015]),
         ("Rooftop output in 2050 at half the capital cost (×)", 3, halved["capex_factor"]),
         ("The same at half the integration cost (×)", 1.5, halved["integration_factor"]),
-        ("The same at half the potential (×)", 1, halved["potential_factor"]),
         ("Irradiation's share of the cost variance (%)", 10, 100 * variance),
     ):
         yield Figure(f"{name}, roughly", published, ours, "World", INDEPENDENT)

@@ -41,7 +41,7 @@ class Results:
 
     @property
     def parts(self) -> list[str]:
-        return [part for part in PARTS if self.settings[part] is not None]
+        return [part for part in PARTS if self.settings.get(part) is not None]
 
     @cached_property
     def tables(self) -> list[str]:

@@ -14,6 +14,7 @@ _COSTS = ["capex_usd_per_kw", "opex_usd_per_kw_year", "discount_rate", "lifetime
 _USUAL_LIMIT_USD_PER_MWH = 100.0  # as in Joshi et al.
 _MOST_SITES, _YIELD_STEP = 20_000, 0.002
 _CURVE_STEPS = 400
+_VAST = 100_000  # TWh or GW, from which figures grow too long
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Control:
     name: str
     label: str
     value: float | None  # None where it differs between countries
+    middle: float  # where its slider starts
     low: float
     high: float
     setting: str  # that a rerun would change
@@ -46,11 +48,11 @@ class Headline:
 
     @property
     def energy_unit(self) -> tuple[str, float]:
-        return units.energy_unit(self.energy_twh)
+        return ("PWh", 1e-3) if self.energy_twh >= _VAST else units.energy_unit(self.energy_twh)
 
     @property
     def capacity_unit(self) -> tuple[str, float]:
-        return units.capacity_unit(self.capacity_gw)
+        return ("TW", 1e-3) if self.capacity_gw >= _VAST else units.capacity_unit(self.capacity_gw)
 
     @property
     def usd_year(self) -> int | None:
@@ -89,8 +91,16 @@ class Headline:
         labels = {"share": "Usable share (%)", "efficiency": "Module efficiency (%)"}
         tops = {"share": 100, "efficiency": 35}
         scaling = [
-            Control(name, labels[name], 100 * value, 1, max(tops[name], 100 * value), setting)
-            for name, (setting, value) in self.factors.items()
+            Control(
+                name,
+                labels[name],
+                100 * own,
+                100 * own,
+                min(1, 100 * own),
+                max(tops[name], 100 * own),
+                key,
+            )
+            for name, (key, own) in self.factors.items()
         ]
         capex, percent = self.costs["capex_usd_per_kw"], 100 * self.costs["discount_rate"]
         pricing = [
@@ -98,6 +108,7 @@ class Headline:
                 name,
                 label,
                 float(values.iloc[0]) if values.nunique() == 1 else None,
+                values.median(),
                 min(low, values.min()),
                 max(high, values.max()),
                 f"{self.part}.{values.name}",

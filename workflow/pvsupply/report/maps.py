@@ -19,7 +19,7 @@ Bounds = tuple[float, float, float, float]  # left, bottom, right, top
 _PALETTES = {
     "amount": ("magma", 0.8, 0.05),
     "good": ("viridis", 0, 0.92),
-    "cost": ("viridis", 0.92, 0),
+    "cost": ("viridis", 0.85, 0),
 }
 _PALETTES["light"] = ("inferno", 0.1, 0.95)
 

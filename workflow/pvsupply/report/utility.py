@@ -102,13 +102,17 @@ def _land(land: pd.DataFrame, main: str) -> Chart:
         ]
     ).sort_values("scenario", key=lambda names: names != main, kind="stable")
     table["filter"] = table["filter"].str.replace("_", " ")
+    if not land["slope_applied"].all():
+        table["filter"] = table["filter"].replace("slope", "slope (not applied)")
+    unit, per_km2 = ("million km²", 1e-6) if table["km2"].max() >= 1e6 else ("km²", 1)
+    table["area"] = table["km2"] * per_km2
     bars = layer(
-        "bar", y=category("filter"), x=number("km2", "Land (km²)"), color=charts.colour("land")
+        "bar", y=category("filter"), x=number("area", f"Land ({unit})"), color=charts.colour("land")
     )
     return charts.chart(
         "utility_land",
         "Land lost to each filter, in turn",
-        table[["scenario", "filter", "land", "km2"]],
+        table[["scenario", "filter", "land", "area"]],
         bars,
         choose=("scenario",),
         height=28 * table["filter"].nunique(),
