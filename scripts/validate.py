@@ -1,6 +1,6 @@
 """Rewrite the table of published figures in docs/validation.md: `make validation`.
 
-It runs four studies on real input. Snakemake keeps what is up to date, so only the first time is slow.
+It runs four studies on real input. Snakemake keeps what is up to date from one time to the next.
 """
 
 import argparse
@@ -101,7 +101,7 @@ def row(paper: str, own: Figure) -> str:
         is_miss = share < 0 if own.is_lower_bound else abs(share) > _MISS
         difference = f"{round(100 * share):+d}%".replace("-", "−").replace("+0%", "0%")
         difference = f"**{difference}**" if is_miss else difference
-    published = "over " * own.is_lower_bound + f"{own.published:,g}"
+    published = "over " * own.is_lower_bound + f"{own.published:,.7g}"
     cells = paper, own.name, published, figure(own.ours), difference, own.input, own.status
     return f"| {' | '.join(cells)} |\n"
 

@@ -206,7 +206,7 @@ _QUANTITIES = {
 
 
 def gernaat(world: Results) -> Iterator[Figure]:
-    """From Table 3 and the results."""
+    """From Table 3 and the results. The last four are round figures from its text."""
     for _, own in world.table("floor_space/paper_comparison").iterrows():
         name = f"{own['region']}, {_QUANTITIES[own['quantity']]}"
         yield Figure(name, own["paper"], own["here"], "World; IMAGE's floor space", CALIBRATED)
@@ -237,4 +237,4 @@ def gernaat(world: Results) -> Iterator[Figure]:
         ("The same at half the integration cost (×)", 1.5, halved["integration_factor"]),
         ("Irradiation's share of the cost variance (%)", 10, 100 * variance),
     ):
-        yield Figure(f"{name}, roughly", published, ours, "World", INDEPENDENT)
+        yield Figure(name, published, ours, "World", INDEPENDENT)

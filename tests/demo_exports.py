@@ -57,13 +57,14 @@ class TestExports:
 
         potentials = pyam.IamDataFrame(results / "exports/potential_iamc.csv")
         assert potentials.extra_cols == []
+        assert potentials.data.value.notna().all()
         entries = yaml.safe_load((results / "exports/potential_variables.yaml").read_text("utf-8"))
         listed = {name: own["unit"] for entry in entries for name, own in entry.items()}
         assert potentials.unit_mapping == listed
         for kind in ("Rooftop", "Open Land", "Residential"):
             own = potentials.filter(variable=f"*|{kind}", year=2020)
             assert own.check_aggregate_region(own.variable) is None
-        roofs = potentials.filter(variable="*Energy*|Rooftop", region="World")
+        roofs = potentials.filter(variable="*Energy*|Rooftop", region="World", year=2020)
         twh = roofs.convert_unit("EJ/yr", "TWh/yr").data.value.item()
         assert twh == pytest.approx(totals["rooftop"].energy_twh)
         real = potentials.filter(model="*synthetic*", keep=False)
@@ -134,11 +135,11 @@ class TestExports:
     def test_the_workbook_has_the_tables_and_their_units(self, results, loaded):
         book = pd.ExcelFile(results / "exports/summary.xlsx")
         for name in ("rooftop/countries", "utility/countries", "buildings/totals"):
-            sheet = book.parse(name.replace("/", " "))
+            sheet = pd.read_excel(book, name.replace("/", " "))
             pd.testing.assert_frame_equal(sheet, loaded.table(name), check_dtype=False)
-        about = book.parse("About").set_index("item").text
+        about = pd.read_excel(book, "About").set_index("item").text
         assert (about.format_version, about.synthetic[:14]) == ("1", "Synthetic data")
-        units = book.parse("Units")
+        units = pd.read_excel(book, "Units")
         assert set(units.sheet) == set(book.sheet_names) - {"About", "Units"}
         assert units.unit.notna().all()
 

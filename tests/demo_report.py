@@ -12,6 +12,7 @@ from PIL import Image
 
 from browser import opened, point_at
 from pvsupply.api import load_results
+from pvsupply.pipeline.snakefile import ALREADY_CHECKED
 from pvsupply.report.units import figure
 from running import run
 
@@ -55,7 +56,8 @@ class TestReport:
         targets = [f"results/demo/{part}/supply_curve.csv" for part in CHANGES]
         config = [f"{part}={json.dumps(own)}" for part, own in settings.items()]
         options = [*targets, "--allowed-rules", *rules, "--config", *config]
-        run("demo", "--dir", folder, "--cores", 2, "--", *options, **installed)
+        checked = installed["env"] | {ALREADY_CHECKED: "1"}  # they are the first run's inputs
+        run("demo", "--dir", folder, "--cores", 2, "--", *options, env=checked)
         return load_results(folder / "results/demo")
 
     def test_every_chart_is_drawn_and_saved_with_units_on_its_axes(self, page, results):
@@ -111,8 +113,9 @@ class TestReport:
         assert printed == figure(energy.sum())
         assert within.locator("p.altered").is_visible()
 
-        rows = page.evaluate(f"report.views.get('{part}_supply_curve').data('curve')")
-        drawn = pd.DataFrame(rows).query("series == 'With the controls'")
+        line = page.locator(f"#{part}_supply_curve .mark-line.role-mark path").last
+        drawn = pd.DataFrame(line.evaluate("own => own.__data__.mark.items.map(it => it.datum)"))
+        assert set(drawn.series) == {"With the controls"}
         assert drawn.energy.max() == pytest.approx(energy.sum(), rel=1e-6)
         at = np.searchsorted(energy.cumsum(), drawn.energy - 1e-6 * energy.sum())
         np.testing.assert_allclose(drawn.cost, cost.to_numpy()[at], atol=max(step, 0.01))

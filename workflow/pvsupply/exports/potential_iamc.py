@@ -10,7 +10,8 @@ from pvsupply import __version__
 from pvsupply.countries import WORLD
 from pvsupply.exports.results import Results
 
-NOMINAL_YEAR = 2020  # IAMC needs one, and only the potential of homes changes with the years
+# Only the potential of homes is projected. The others are the same in each year.
+_YEARS = pd.DataFrame({"year": range(2010, 2101, 5)})
 
 # The three kinds of roof overlap, so there is no variable for their sum.
 _KINDS = {
@@ -31,7 +32,8 @@ def _variable(part: str, column: str) -> str:
 
 def _totals(results: Results, part: str) -> pd.DataFrame:
     if part == "floor_space":
-        return results.table("floor_space/regions").rename(columns={"ssp": "scenario"})
+        regions = results.table("floor_space/regions").rename(columns={"ssp": "scenario"})
+        return regions.merge(_YEARS)
     if part == "buildings":
         totals = results.table("buildings/totals")
         table = totals.assign(
@@ -45,7 +47,7 @@ def _totals(results: Results, part: str) -> pd.DataFrame:
         table = pd.concat(
             [results.table(f"{part}/world"), countries.assign(region=countries["iso3"])]
         )
-    return table.assign(year=NOMINAL_YEAR, scenario=table.get("scenario", "technical"))
+    return table.assign(scenario=table.get("scenario", "technical")).merge(_YEARS, "cross")
 
 
 def potential_table(results: Results) -> pd.DataFrame:

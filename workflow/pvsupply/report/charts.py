@@ -143,7 +143,8 @@ def against(
         number(column, label, type="log", domain=[low, high], nice=False)
         for column, label in zip("xy", axes, strict=True)
     )
-    dots = layer("circle", {"size": 22, "opacity": 0.55}, x=x, y=y)
+    # With `opacity`, each dot would be a layer of its own, which is slow to rasterise.
+    dots = layer("circle", {"size": 22, "opacity": 1, "fillOpacity": 0.55}, x=x, y=y)
     return chart(name, title, table, diagonal(low, high, x, y), dots, choose=(by,), height=320)
 
 

@@ -158,7 +158,7 @@ def _investment(results: Results, countries: pd.DataFrame) -> Chart | None:
     axis = {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 6}
     bars = layer(
         "bar",
-        {"width": {"band": 0.7}},
+        {"size": {"expr": "min(0.7 * bandwidth('x'), 60)"}},
         x={
             "field": "cost",
             "type": "ordinal",

@@ -148,7 +148,7 @@ def _lorenz(rows: pd.DataFrame, countries: pd.DataFrame) -> Chart | None:
         number(name, f"Cumulative share of {name} (%)", domain=[0, 100])
         for name in ("demand", "potential")
     )
-    dots = layer("circle", {"size": 25}, x=x, y=y, detail=category("country"))
+    dots = layer("circle", {"size": 25, "opacity": 1}, x=x, y=y, detail=category("country"))
     layers = charts.diagonal(0, 100, x, y), charts.lines(x, y), dots
     title = "Lorenz curve of potential against demand, by country"
     return charts.chart("utility_lorenz", title, table, *layers, height=320)
