@@ -166,7 +166,7 @@ def huang(delft: Results) -> Iterator[Figure]:
     worked = footprint_potential(pd.DataFrame([roof]), scenarios, climate, 0)
     for name in "AC":
         ours = worked[name]["capacity_kw"].item() / 1e3, worked[name]["energy_kwh"].item() / 1e6
-        for unit, theirs, own in zip(("MW", "GWh"), published[name], ours, strict=True):
+        for unit, printed, own in zip(("MW", "GWh"), published[name], ours, strict=True):
             label = f"Western Aichi, `footprint`, scenario {name} ({unit})"
             yield Figure(
                 label, theirs, own, "Roofs and light implied by its scenario B", CALIBRATED

@@ -12,6 +12,7 @@ from pvsupply.report.charts import Chart, Spec
 # Beyond these, cells are joined into larger squares, which keeps the page small.
 _MOST_SQUARES, _MOST_ACROSS = 80_000, 1500
 _OUTLINE_STEPS = 1500  # across the view
+_WIDEST, _NARROWEST = 1.6, 1.3  # width over height of frames around tall, and flat, areas
 _SEA, _LAND, _BORDER = "#dfe9f0", "#fbfaf7", "#8a8a8a"
 
 
@@ -87,8 +88,11 @@ class Atlas:
     def _outlines(self, boundaries: Boundaries) -> list[Spec]:
         west, south, east, north = self._view
         span = max(east - west, (north - south) / self._squeeze)
-        pad, tolerance = (2 * span if span < 300 else 0), span / _OUTLINE_STEPS
-        seen = np.array([west - pad, south - pad, east + pad, north + pad])
+        # Only what a frame can show is kept: land far outside it is slow to rasterise.
+        across, up, tolerance = east - west, north - south, span / _OUTLINE_STEPS
+        pad_x = max(_WIDEST * up / self._squeeze - across, 0) / 2 + 10 * tolerance
+        pad_y = max(across * self._squeeze / _NARROWEST - up, 0) / 2 + 10 * tolerance
+        seen = np.array([west - pad_x, south - pad_y, east + pad_x, north + pad_y])
         pieces = []
         for turn in TURNS_DEG:
             box = seen - [turn, 0, turn, 0]

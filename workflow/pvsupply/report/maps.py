@@ -170,7 +170,11 @@ def zoomable(
                 "name": "frame",
                 "encode": {"update": frame | {"fill": {"value": background}}},
             },
-            *(mark | {"clip": True, "aria": False} for mark in marks),
+            {
+                "type": "group",
+                "encode": {"update": frame | {"clip": {"value": True}}},
+                "marks": [mark | {"aria": False} for mark in marks],
+            },
         ],
     }
     return Chart(name, title, spec, aspect=up / across, lookup=lookup)

@@ -5,12 +5,13 @@ import json
 import os
 import struct
 import zlib
+from importlib import metadata
 from xml.sax.saxutils import escape
 
 import platformdirs
 import vl_convert
 
-from pvsupply.report.charts import GREY, Chart
+from pvsupply.report.charts import GREY, Chart, Spec
 
 _WIDTH, _PNG_SCALE = 640, 2
 _MAP_HEIGHTS = (220, 560)
@@ -19,7 +20,8 @@ _PNG_HEADER_BYTES = 33
 
 def vega_script() -> str:
     """Bundling takes seconds, so the result is kept in the user's cache if it can be."""
-    path = platformdirs.user_cache_path("pvsupply") / f"vega-{vl_convert.__version__}.js"
+    version = metadata.version("vl-convert-python")
+    path = platformdirs.user_cache_path("pvsupply") / f"vega-{version}.js"
     with contextlib.suppress(OSError):
         return path.read_text(encoding="utf-8")
     script = vl_convert.javascript_bundle()  # type: ignore[call-arg]
@@ -41,7 +43,7 @@ def svg(chart: Chart, footnotes: list[str], tags: dict[str, str]) -> str:
         "subtitleFontSize": 11,
         "fontSize": 15,
     }
-    spec = chart.spec | {"title": title, "width": _WIDTH, "padding": 12}
+    spec: Spec = chart.spec | {"title": title, "width": _WIDTH, "padding": 12}
     if chart.aspect:
         lowest, highest = _MAP_HEIGHTS
         height = round(min(max(_WIDTH * chart.aspect, lowest), highest))

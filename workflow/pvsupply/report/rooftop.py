@@ -125,7 +125,8 @@ def _months(tables: dict[str, pd.DataFrame]) -> Chart:
     squares = layer(
         "rect",
         {"stroke": "white", "strokeWidth": 0.5},
-        x=category("month") | {"axis": {"labelAngle": 0, "labelOverlap": True}},
+        x=category("month")
+        | {"axis": {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 3}},
         y=category("place") | {"axis": {"labelLimit": 130}},
         color={
             "field": "percent",

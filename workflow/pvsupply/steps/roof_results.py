@@ -51,8 +51,9 @@ def _plain_view(layout: Layout, footprints: pd.DataFrame, scenario: str) -> Roof
         return None
     lon, lat = _middle(footprints[["lon", "lat"]])
     local = transformer("EPSG:4326", f"+proj=aeqd +lon_0={lon} +lat_0={lat} +ellps=WGS84")
+    half_m = _VIEW_M / 2
     west, south, east, north = local.transform_bounds(
-        *np.multiply(_VIEW_M / 2, [-1, -1, 1, 1]), direction="INVERSE"
+        -half_m, -half_m, half_m, half_m, direction="INVERSE"
     )
     near = footprints[
         footprints["lon"].between(west, east) & footprints["lat"].between(south, north)
