@@ -169,7 +169,7 @@ def huang(delft: Results) -> Iterator[Figure]:
         for unit, printed, own in zip(("MW", "GWh"), published[name], ours, strict=True):
             label = f"Western Aichi, `footprint`, scenario {name} ({unit})"
             yield Figure(
-                label, theirs, own, "Roofs and light implied by its scenario B", CALIBRATED
+                label, printed, own, "Roofs and light implied by its scenario B", CALIBRATED
             )
 
     fits = delft.table("buildings/calibration", scenario="B", x="footprint").set_index(

@@ -8,6 +8,7 @@ import shapely
 import xarray
 
 from browser import opened
+from builders import write_raster
 from pvsupply.economics import supply_curve
 from pvsupply.exports import workbook
 from pvsupply.exports.pypsa_eur import bus_profiles
@@ -18,9 +19,13 @@ from pvsupply.report.atlas import Atlas
 from pvsupply.report.demand import area_demand
 from pvsupply.report.headline import curve_points
 from pvsupply.report.page import render
+from pvsupply.report.roofs import roof_maps, roof_values
 from pvsupply.report.section import Section
 from pvsupply.sources.boundaries import natural_earth
+from pvsupply.steps.layout import Layout
+from pvsupply.steps.roof_results import read_footprints, read_pictures
 from pvsupply.study.schema import Study
+from surveys import run_buildings, write_footprints
 
 HOSTILE = "</script><img src=x onerror=alert(1)>'\",${a}\\{{ 1 }}"
 
@@ -102,6 +107,24 @@ def test_users_text_stays_text_in_the_page_and_the_figures(tmp_path):
     drawn = rendering.svg(chart, [HOSTILE], {})
     assert "&lt;img" in drawn
     assert "<img" not in drawn
+
+
+def test_bare_footprints_get_a_roof_map_of_those_near_the_middle(tmp_path):
+    lon = 10 + np.array([0, 0.001, 0.002, 0.5])
+    write_footprints(tmp_path / "a.gpkg", shapely.box(lon, 0.1, lon + 1e-4, 0.1001), "EPSG:4326")
+    write_raster(tmp_path / "DNI.tif", np.full((2, 2), 4, "f4"), 9, 1, 1)
+    inputs = {
+        "footprints": {"source": "vector", "path": str(tmp_path / "a.gpkg")},
+        "dni": {"source": "global_solar_atlas", "path": str(tmp_path)},
+    }
+    layout = Layout(run_buildings(tmp_path, inputs, {"countries": ["GAB"]}).parent)
+    view = read_pictures(layout, read_footprints(layout), "footprint", "B").view
+    roofs = roof_values(view)["roofs"]
+    assert [roof["building_id"] for roof in roofs] == ["1", "2", "3"]
+    outlines = view.buildings.geometry.to_numpy()
+    np.testing.assert_allclose(shapely.area(outlines), view.buildings.roof_m2, rtol=1e-3)
+    assert shapely.contains(shapely.box(0, 0, view.width_m, view.height_m), outlines).all()
+    assert [chart.name for chart in roof_maps(view)] == ["buildings_roof_map"]
 
 
 def test_a_name_is_no_formula_in_the_workbook(tmp_path):
