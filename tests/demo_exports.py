@@ -160,7 +160,7 @@ class TestExports:
             )
             for column in readers[path.suffix](path)
         }
-        assert len(found) > 900
+        assert ("rooftop/model/held_out.parquet", "fold") in found
         assert set(zip(dictionary.file, dictionary.column, strict=True)) == found
 
     def test_results_are_found_by_name(self, loaded):

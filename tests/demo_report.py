@@ -117,8 +117,12 @@ class TestReport:
         drawn = pd.DataFrame(line.evaluate("own => own.__data__.mark.items.map(it => it.datum)"))
         assert set(drawn.series) == {"With the controls"}
         assert drawn.energy.max() == pytest.approx(energy.sum(), rel=1e-6)
-        at = np.searchsorted(energy.cumsum(), drawn.energy - 1e-6 * energy.sum())
-        np.testing.assert_allclose(drawn.cost, cost.to_numpy()[at], atol=max(step, 0.01))
+        # The page has seven digits, so a point may lie on either side of a tiny step.
+        before_it, after_it = (
+            cost.to_numpy().take(np.searchsorted(energy.cumsum(), drawn.energy + by), mode="clip")
+            for by in 1e-6 * energy.sum() * np.array([-1, 1])
+        )
+        assert drawn.cost.between(before_it - step, after_it + step).all()
 
         within.get_by_text("Back to the study").click()
         within.locator("p.altered").wait_for(state="hidden")
