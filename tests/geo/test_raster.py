@@ -10,8 +10,9 @@ from pyproj import Transformer
 from builders import geodesic_m2, write_raster
 from pvsupply.errors import InputError
 from pvsupply.geo.grid import Box, bbox_boxes
-from pvsupply.geo.lattice import Labels, Lattice
+from pvsupply.geo.lattice import Lattice
 from pvsupply.geo.raster import Raster
+from pvsupply.geo.runs import Runs, row_starts
 from pvsupply.geo.tiling import blocks_of
 
 
@@ -23,8 +24,8 @@ def total(raster, *boxes):
     result = 0
     for box in boxes:
         lattice = Lattice.of(box)
-        labels = Labels(lattice, np.zeros(lattice.shape, dtype=np.int32), 1)
-        result += labels.integrate(raster.read(box))[0][0]
+        starts = row_starts(lattice, np.array([0]))
+        result += Runs(lattice, starts, 0 * starts, 1).integrate(raster.read(box)).total[0]
     return result
 
 

@@ -8,10 +8,16 @@ from builders import GEOD, geodesic_m2
 from pvsupply.countries import all_countries
 from pvsupply.geo.grid import GLOBE, Box, Grid, bbox_boxes
 from pvsupply.geo.lattice import Lattice
+from pvsupply.geo.runs import Runs, row_starts
 from pvsupply.geo.tiling import blocks_of, squares_near, tiles_of
 from pvsupply.geo.zones import Boundaries, Zone
 from pvsupply.geo.zoning import NO_ZONE, Zoning
 from pvsupply.sources.boundaries import natural_earth
+
+
+def assign(zoning, lattice):
+    starts, _, *by_run = zoning.cut(lattice, row_starts(lattice, np.array([0])))
+    return [Runs(lattice, starts, values, 0).dense().values for values in by_run]
 
 
 def test_the_globe_has_the_published_area_of_wgs84():
@@ -82,7 +88,7 @@ def test_squares_include_the_interior_and_the_coastal_margin():
 )
 def test_patches_get_the_country_that_shapely_finds(box):
     world, lattice = natural_earth(), Lattice.of(box)
-    zone, is_inside = Zoning(world, box, 0).assign(lattice)
+    zone, is_inside = assign(Zoning(world, box, 0), lattice)
 
     expected = np.full(lattice.shape, NO_ZONE)
     near = world.near(box)
@@ -100,9 +106,8 @@ def test_the_sea_goes_to_the_nearest_coast_within_reach_even_across_the_antimeri
     islands = np.array([shapely.box(179.2, -1, 179.7, 1), shapely.box(-179.98, -1, -179.5, 1)])
     box = Box(179, 0, 180, 0.1)
     lattice = Lattice.of(box)
-    zone, _ = Zoning(Boundaries.of(islands, [Zone("XAA"), Zone("XBB")]), box, 11_130).assign(
-        lattice
-    )
+    boundaries = Boundaries.of(islands, [Zone("XAA"), Zone("XBB")])
+    zone, _ = assign(Zoning(boundaries, box, 11_130), lattice)
 
     lon = lattice.lon_centres
     expected = np.select([(lon > 179.1) & (lon < 179.8), lon > 179.92], [0, 1], NO_ZONE)

@@ -1,6 +1,5 @@
 """People by cell."""
 
-import numpy as np
 import pandas as pd
 
 from pvsupply.geo.grid import Box, Grid
@@ -13,14 +12,8 @@ def people_in_block(
     box: Box, people_per_m2: Field, on_land_only: bool, grid: Grid, zoning: Zoning
 ) -> pd.DataFrame:
     """`population` and `land_m2` of each cell and zone. They add to those of other blocks."""
-    lattice = Lattice.of(box)
-    parts = partition(lattice, grid, *zoning.assign(lattice), np.zeros(lattice.shape, bool))
-    people = Partition.by_part(parts.labels.integrate(people_per_m2)[0]).sum(axis=2)
-    return pd.DataFrame(
-        {
-            "cell_id": parts.cell_id,
-            "zone_index": parts.zone_index,
-            "population": people[:, INLAND] if on_land_only else people.sum(axis=1),
-            "land_m2": Partition.by_part(parts.labels.area_m2())[:, INLAND].sum(axis=1),
-        }
-    )
+    parts = partition(Lattice.of(box), grid, zoning)
+    sums = parts.runs.integrate(people_per_m2)
+    people, area_m2 = (Partition.by_part(x).sum(axis=2) for x in (sums.total, sums.area_m2))
+    population = people[:, INLAND] if on_land_only else people.sum(axis=1)
+    return parts.table({"population": population, "land_m2": area_m2[:, INLAND]})

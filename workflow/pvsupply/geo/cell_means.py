@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from pvsupply.geo import ellipsoid
 from pvsupply.geo.grid import Box, Grid
-from pvsupply.geo.lattice import Labels, Lattice
+from pvsupply.geo.lattice import Lattice
+from pvsupply.geo.partition import cell_runs
 from pvsupply.geo.raster import Raster
 from pvsupply.geo.tiling import raster_blocks
 
@@ -19,21 +20,17 @@ def cell_means(
     rasters: Sequence[Raster], grid: Grid, cell_id: np.ndarray, boxes: Sequence[Box]
 ) -> np.ndarray:
     """Area-weighted means over the known pixels, as [cell, raster]. `cell_id` must be sorted."""
-    total, known_m2 = np.zeros((2, len(cell_id) + 1, len(rasters)))
+    total, known_m2 = np.zeros((2, len(cell_id), len(rasters)))
     for block in raster_blocks(boxes, max(raster.pixels_per_deg2 for raster in rasters)):
-        lattice = Lattice.of(block)
-        ids = grid.cell_id(lattice.lon_centres, lattice.lat_centres[:, None])
-        is_wanted = np.isin(ids, cell_id)
-        if not is_wanted.any():
-            continue
-        index = np.where(is_wanted, np.searchsorted(cell_id, ids), len(cell_id)).astype(np.int32)
-        labels = Labels(lattice, index, len(cell_id) + 1)
-        for number, raster in enumerate(rasters):
-            block_total, block_m2 = labels.integrate(raster.read(block))
-            total[:, number] += block_total
-            known_m2[:, number] += block_m2
+        runs, ids = cell_runs(Lattice.of(block), grid)
+        place = np.searchsorted(cell_id, ids)
+        wanted = np.flatnonzero(place < np.searchsorted(cell_id, ids, side="right"))
+        for number, raster in enumerate(rasters if len(wanted) else []):
+            sums = runs.integrate(raster.read(block))
+            total[place[wanted], number] += sums.total[wanted]
+            known_m2[place[wanted], number] += sums.known_m2[wanted]
     # Under a square metre is a sliver from rounding, not a pixel.
-    return (total / np.where(known_m2 > 1, known_m2, np.nan))[:-1]
+    return total / np.where(known_m2 > 1, known_m2, np.nan)
 
 
 def filled_cell_means(

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from pvsupply.geo import ellipsoid
 from pvsupply.geo.grid import Box, lines_between
 
 SAME_EDGE_DEG = 1e-7  # about 1 cm: closer edges differ only by a publisher's rounding
+_ROWS_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,17 @@ class Field:
         )
         return cls(lattice, np.full((1, 1), value, dtype=np.float32))
 
+    @classmethod
+    def of_counts(cls, lattice: Lattice, counts: np.ndarray) -> "Field":
+        """So much per m². A few rows at a time, so that the areas stay in the processor's cache."""
+        values, widths = np.empty(lattice.shape, np.float32), np.diff(lattice.lon)
+        bands = ellipsoid.band_m2_per_deg_lon(lattice.lat)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):  # rows beyond a pole
+            for start in range(0, len(values), _ROWS_AT_ONCE):
+                rows = slice(start, start + _ROWS_AT_ONCE)
+                np.divide(counts[rows], bands[rows] * widths, out=values[rows])
+        return cls(lattice, values)
+
     def on(self, lattice: Lattice) -> np.ndarray:
         """Return the values on a lattice that has all of this field's edges."""
         rows, columns = self.lattice.locate(lattice)
@@ -89,6 +100,11 @@ class Field:
         values[rows < 0] = np.nan
         values[:, columns < 0] = np.nan
         return values
+
+    def is_positive_on(self, lattice: Lattice) -> np.ndarray:
+        """`on(lattice) > 0`, in a quarter of the bytes."""
+        rows, columns = self.lattice.locate(lattice)
+        return np.pad(self.values > 0, (0, 1)).take(columns, axis=1).take(rows, axis=0)
 
     def at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         rows, columns = _interval(self.lattice.lat, lat), _interval(self.lattice.lon, lon)
@@ -115,45 +131,3 @@ class Labels:
     lattice: Lattice
     values: np.ndarray
     count: int
-
-    def integrate(self, field: Field) -> tuple[np.ndarray, np.ndarray]:
-        """Return, by label, the sum of value × m², and the m² where the value is known."""
-        fine = self.lattice.cut_by(field.lattice)
-        return _integrate(
-            self.values,
-            self.lattice.locate(fine),
-            field.values,
-            field.lattice.locate(fine),
-            ellipsoid.band_m2_per_deg_lon(fine.lat),
-            np.diff(fine.lon),
-            self.count,
-        )
-
-    def area_m2(self) -> np.ndarray:
-        return self.integrate(Field.uniform(self.lattice.box, 1))[1]
-
-
-@njit(cache=True, nogil=True)
-def _integrate(
-    labels: np.ndarray,
-    label_index: tuple[np.ndarray, np.ndarray],
-    values: np.ndarray,
-    value_index: tuple[np.ndarray, np.ndarray],
-    band_m2_per_deg: np.ndarray,
-    width_deg: np.ndarray,
-    count: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    total, known_m2 = np.zeros(count), np.zeros(count)
-    (label_rows, label_columns), (value_rows, value_columns) = label_index, value_index
-    for row in range(len(band_m2_per_deg)):
-        if value_rows[row] < 0:
-            continue
-        row_labels, row_values = labels[label_rows[row]], values[value_rows[row]]
-        for column in range(len(width_deg)):
-            value = row_values[value_columns[column]]
-            if value_columns[column] >= 0 and not np.isnan(value):
-                label = row_labels[label_columns[column]]
-                area_m2 = band_m2_per_deg[row] * width_deg[column]
-                total[label] += value * area_m2
-                known_m2[label] += area_m2
-    return total, known_m2

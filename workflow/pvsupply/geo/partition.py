@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
+import pandas as pd
 
 from pvsupply.geo.grid import Grid
-from pvsupply.geo.lattice import Labels, Lattice
+from pvsupply.geo.lattice import Lattice
+from pvsupply.geo.runs import Runs, row_starts
+from pvsupply.geo.zoning import Zoning
 
 # The last two axes of `Partition.by_part`
 OFFSHORE, INLAND = 0, 1
@@ -15,7 +17,7 @@ UNMASKED, MASKED = 0, 1
 
 @dataclass(frozen=True)
 class Partition:
-    labels: Labels
+    runs: Runs  # all unmasked, until they are `raised_in` a mask
     cell_id: np.ndarray  # of each part
     zone_index: np.ndarray
 
@@ -24,41 +26,26 @@ class Partition:
         """Index sums by label as [part, offshore or inland, unmasked or masked]."""
         return sums.reshape(-1, 2, 2)
 
+    def table(self, sums: dict[str, np.ndarray], keep: np.ndarray | None = None) -> pd.DataFrame:
+        columns = {"cell_id": self.cell_id, "zone_index": self.zone_index, **sums}
+        rows = slice(None) if keep is None else keep
+        return pd.DataFrame({name: values[rows] for name, values in columns.items()}, copy=False)
 
-def partition(
-    lattice: Lattice, grid: Grid, zone: np.ndarray, is_inland: np.ndarray, is_masked: np.ndarray
-) -> Partition:
-    """Label the patches of a lattice that has all the grid's edges."""
+
+def cell_runs(lattice: Lattice, grid: Grid) -> tuple[Runs, np.ndarray]:
+    """Label a lattice that has all the grid's edges by cell. Also return each label's `cell_id`."""
     rows, row_index = np.unique(grid.row(lattice.lat_centres), return_inverse=True)
-    columns, column_index = np.unique(grid.column(lattice.lon_centres), return_inverse=True)
-    labels, cell, zone_index = _label(row_index, column_index, zone, is_inland, is_masked)
-    cell_id = rows[cell // len(columns)] * grid.n_columns + columns[cell % len(columns)]
-    return Partition(Labels(lattice, labels, 4 * len(cell)), cell_id, zone_index)
+    columns, first_columns = np.unique(grid.column(lattice.lon_centres), return_index=True)
+    labels = (row_index[:, None] * len(columns) + np.arange(len(columns))).ravel()
+    cell_id = (rows[:, None] * grid.n_columns + columns).ravel()
+    return Runs(lattice, row_starts(lattice, first_columns), labels, len(cell_id)), cell_id
 
 
-@njit(cache=True, nogil=True)
-def _label(
-    cell_row: np.ndarray,
-    cell_column: np.ndarray,
-    zone: np.ndarray,
-    is_inland: np.ndarray,
-    is_masked: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    n_columns = cell_column.max() + 1
-    newest_part = np.full((cell_row.max() + 1) * n_columns, -1, dtype=np.int32)  # of each cell
-    older_part = np.empty(zone.size, dtype=np.int32)  # in the same cell
-    part_cell, part_zone = np.empty_like(older_part), np.empty_like(older_part)
-    labels = np.empty(zone.shape, dtype=np.int32)
-    n_parts = 0
-    for row in range(zone.shape[0]):
-        for column in range(zone.shape[1]):
-            cell = cell_row[row] * n_columns + cell_column[column]
-            part = newest_part[cell]
-            while part >= 0 and part_zone[part] != zone[row, column]:
-                part = older_part[part]
-            if part < 0:
-                part, n_parts = n_parts, n_parts + 1
-                part_cell[part], part_zone[part] = cell, zone[row, column]
-                older_part[part], newest_part[cell] = newest_part[cell], part
-            labels[row, column] = 4 * part + 2 * is_inland[row, column] + is_masked[row, column]
-    return labels, part_cell[:n_parts].copy(), part_zone[:n_parts].copy()
+def partition(lattice: Lattice, grid: Grid, zoning: Zoning) -> Partition:
+    """Label the patches of a lattice that has all the 30″ lines."""
+    cells, cell_id = cell_runs(lattice, grid)
+    starts, run, zone, is_inland = zoning.cut(lattice, cells.starts)
+    lowest, n_zones = zone.min(), np.int64(np.ptp(zone)) + 1
+    part, pairs = pd.factorize(cells.labels[run] * n_zones + (zone - lowest))
+    runs = Runs(lattice, starts, 4 * part + 2 * is_inland, 4 * len(pairs))
+    return Partition(runs, cell_id[pairs // n_zones], (pairs % n_zones + lowest).astype(np.int32))

@@ -1,6 +1,7 @@
 """Windows of rasters of any CRS, resolution and origin, as fields in longitude and latitude."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from pvsupply.errors import InputError
+from pvsupply.geo.byte_table import ByteTable
 from pvsupply.geo.grid import LINES_PER_DEG, TURNS_DEG, Box
 from pvsupply.geo.lattice import SAME_EDGE_DEG, Field, Lattice, mosaic
 from pvsupply.geo.regrid import Projection
@@ -23,33 +25,58 @@ from pvsupply.geo.regrid import Projection
 # ground; its integral is conserved. level: a value such as a yield, which is sampled.
 Quantity = Literal["count", "density", "level"]
 
-# Turns a window's values (NaN where unknown) into our unit, or raises ValueError saying why not.
+# Turns each value (NaN where unknown) into our unit, or raises ValueError saying why not.
 Convert = Callable[[np.ndarray], np.ndarray]
 
 Opener = Callable[[Path], rasterio.DatasetReader]
 
 _SAMPLE_SIDE = 64
+_MOST_OPEN = 16
 
 
 def read_values(dataset: rasterio.DatasetReader, window: Window) -> np.ndarray:
     """The first band as float32, with its scale and offset applied and NaN where it has no data."""
-    raw = dataset.read(1, window=window)
+    values = _as_values(dataset, dataset.read(1, window=window))
+    if _has_mask(dataset):
+        values[dataset.read_masks(1, window=window) == 0] = np.nan
+    return values
+
+
+def _has_mask(dataset: rasterio.DatasetReader) -> bool:
+    return MaskFlags.per_dataset in dataset.mask_flag_enums[0]
+
+
+def _as_values(dataset: rasterio.DatasetReader, raw: np.ndarray) -> np.ndarray:
     with np.errstate(over="ignore"):
-        values = raw.astype(np.float32)
+        values = raw.astype(np.float32, copy=False)
     # 3.4e38 marks nodata in files whose tag was rounded, or says something else.
-    unknown = np.abs(values) > 1e37
-    if MaskFlags.per_dataset in dataset.mask_flag_enums[0]:
-        unknown |= dataset.read_masks(1, window=window) == 0
-    elif dataset.nodata is not None:
+    unknown = (values > 1e37) | (values < -1e37)
+    if dataset.nodata is not None and not _has_mask(dataset):
         unknown |= raw == dataset.nodata
-    values[unknown] = np.nan
+    np.putmask(values, unknown, np.nan)
     if (dataset.scales[0], dataset.offsets[0]) != (1, 0):
         values = values * dataset.scales[0] + dataset.offsets[0]
     return values
 
 
+class _OpenFiles(threading.local):
+    """A thread's last few files. GDAL keeps their tiles, which the next block shares."""
+
+    def __init__(self) -> None:
+        self._datasets: dict[RasterFile, rasterio.DatasetReader] = {}
+
+    def get(self, file: "RasterFile") -> rasterio.DatasetReader:
+        if len(self._datasets) >= _MOST_OPEN and file not in self._datasets:
+            self._datasets.pop(next(iter(self._datasets))).close()
+        self._datasets[file] = self._datasets.pop(file, None) or file.open()
+        return self._datasets[file]
+
+
+_OPEN_FILES = _OpenFiles()
+
+
 class RasterFile:
-    """The first band of one file. It is opened for each read, so a mosaic may have thousands."""
+    """The first band of one file. Only a few are open at once, so a mosaic may have thousands."""
 
     def __init__(
         self,
@@ -61,8 +88,9 @@ class RasterFile:
     ) -> None:
         self._opener = opener
         self.path, self._key, self._quantity, self._convert = path, key, quantity, convert
+        self._byte_table = ByteTable()
         quietly = warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning)
-        with quietly, self._open() as dataset:
+        with quietly, self.open() as dataset:
             if dataset.count == 0 or dataset.crs is None or dataset.transform.is_identity:
                 raise InputError(
                     f"{key}: {path} has no band with a CRS and a position. Save it as a "
@@ -78,7 +106,7 @@ class RasterFile:
         self.box = self._projection.box
         self.pixels_per_deg2 = self._projection.pixels_per_deg2
 
-    def _open(self) -> rasterio.DatasetReader:
+    def open(self) -> rasterio.DatasetReader:
         try:
             return self._opener(self.path)
         except RasterioError as error:
@@ -90,9 +118,13 @@ class RasterFile:
     def _read(self, rows: slice, columns: slice) -> np.ndarray:
         window = Window.from_slices(rows, columns)
         try:
-            with self._open() as dataset:
-                values = read_values(dataset, window)
-            return self._convert(values).astype(np.float32, copy=False)
+            dataset = _OPEN_FILES.get(self)
+            if dataset.dtypes[0] == "uint8" and not _has_mask(dataset):
+                return self._byte_table.look_up(
+                    dataset.read(1, window=window),
+                    lambda raw: self._convert(_as_values(dataset, raw)),
+                )
+            return self._convert(read_values(dataset, window)).astype(np.float32, copy=False)
         except RasterioError as error:
             raise InputError(
                 f"{self._key}: {self.path} is damaged or cut short. Fetch it again."
@@ -136,9 +168,8 @@ class RasterFile:
         ]
         lattice = Lattice(lon, lat)
         if self._quantity == "count":
-            with np.errstate(divide="ignore", invalid="ignore"):  # rows beyond a pole
-                values = values / lattice.area_m2()
-        return Field(lattice, np.ascontiguousarray(values, dtype=np.float32))
+            return Field.of_counts(lattice, values)
+        return Field(lattice, values)
 
     def _regridded(self, box: Box) -> Field | None:
         lookup = self._projection.lookup(box)

@@ -12,7 +12,7 @@ from pvsupply.geo.shapes import Shapes
 
 Squares = set[tuple[int, int]]  # west and south edges
 
-MAX_BLOCK_PIXELS = 2_500_000
+MAX_BLOCK_PIXELS = 2_600_000  # a quarter of a ten-degree row of Copernicus pixels fits
 
 
 def squares_in(boxes: Sequence[Box]) -> Squares:

@@ -2,12 +2,12 @@
 
 import numpy as np
 import shapely
-from numba import njit
 from scipy.spatial import KDTree
 
 from pvsupply.geo import ellipsoid
 from pvsupply.geo.grid import Box, enumerate_repeats
 from pvsupply.geo.lattice import Lattice
+from pvsupply.geo.runs import with_starts
 from pvsupply.geo.shapes import Shapes
 from pvsupply.geo.zones import Boundaries, touches
 
@@ -29,8 +29,9 @@ class Zoning:
         bounds = np.hstack([ends.min(axis=1), ends.max(axis=1)])
 
         level = (bounds[:, 1] <= tile.north) & (bounds[:, 3] >= tile.south)
-        self._edges = edges[level]
-        self._edge_starts = np.searchsorted(polygon[level], np.arange(len(polygons) + 1))
+        # With its southern end first, both neighbours find the same crossing of a shared border.
+        rising = np.where(edges[:, 1:2] <= edges[:, 3:], edges, edges[:, [2, 3, 0, 1]])
+        self._edges, self._edge_polygon = rising[level].T.copy(), polygon[level]
         self._polygon_bounds = shapely.bounds(polygons).reshape(-1, 4)
         self._polygons, self._zone_index = polygons, near.zone_index
 
@@ -40,23 +41,60 @@ class Zoning:
         self._coast = KDTree(ellipsoid.to_cartesian_m(*points.T), compact_nodes=False)
         self._coast_zone = np.append(near.zone_index[polygon[close][edge]], NO_ZONE)
 
-    def assign(self, lattice: Lattice) -> tuple[np.ndarray, np.ndarray]:
-        """Return each patch's zone index, and whether the patch lies inside an outline."""
-        zone = np.full(lattice.shape, NO_ZONE, dtype=np.int32)
-        centres = lattice.lon_centres, lattice.lat_centres
-        for polygon in np.flatnonzero(touches(self._polygon_bounds, lattice.box)):
-            edges = self._edges[self._edge_starts[polygon] : self._edge_starts[polygon + 1]]
-            _fill(edges, self._polygon_bounds[polygon], *centres, self._zone_index[polygon], zone)
+    def cut(self, lattice: Lattice, starts: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Cut runs of patches where the zone changes.
+
+        Returns the new starts, and for each its old run, its zone, and whether it is in an outline.
+        """
+        size = lattice.shape[0] * lattice.shape[1]
+        first, stop, polygon = self._spans(lattice)
+        ends = np.column_stack([first, stop]).ravel()
+        starts, run = with_starts(starts, ends[ends < size])
+        first, stop = np.searchsorted(starts, first), np.searchsorted(starts, stop)
+        span, nth = enumerate_repeats(stop - first)
+        owner = np.full(len(starts), len(self._polygons))
+        np.minimum.at(owner, first[span] + nth, polygon[span])
+        zone = np.append(self._zone_index, NO_ZONE)[owner]
         is_inside = zone != NO_ZONE
         if self._coast.n and not is_inside.all():
-            # Distances are taken from 30″ squares, so they depend on neither rasters nor cells.
-            squares = Lattice.of(lattice.box)
-            rows, columns = squares.locate(lattice)
-            has_gap = np.logical_or.reduceat(~is_inside, np.unique(rows, return_index=True)[1])
-            has_gap = np.logical_or.reduceat(has_gap, np.unique(columns, return_index=True)[1], 1)
-            nearest = self._nearest(squares, has_gap)
-            np.copyto(zone, nearest.take(rows, axis=0).take(columns, axis=1), where=~is_inside)
-        return zone, is_inside
+            starts, piece, nearest = self._offshore(lattice, starts, ~is_inside)
+            run, is_inside = run[piece], is_inside[piece]
+            zone = np.where(is_inside, zone[piece], nearest)
+        return starts, run, zone, is_inside
+
+    def _spans(self, lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first and stop of each run of centres inside a polygon, by the even-odd rule."""
+        lon, lat = lattice.lon_centres, lattice.lat_centres
+        is_near = touches(self._polygon_bounds, lattice.box)[self._edge_polygon]
+        near = np.flatnonzero(is_near & (self._edges[1] <= lat[-1]) & (self._edges[3] > lat[0]))
+        first_row, stop_row = np.searchsorted(lat, self._edges[1::2, near])
+        edge, nth = enumerate_repeats(stop_row - first_row)
+        (x0, y0, x1, y1), row = self._edges[:, near[edge]], first_row[edge] + nth
+        column = np.searchsorted(lon, x0 + (lat[row] - y0) * (x1 - x0) / (y1 - y0))
+        stride = len(lat) * len(lon) + 1
+        crossings = np.sort(self._edge_polygon[near[edge]] * stride + row * len(lon) + column)
+        polygon, patch = np.divmod(crossings, stride)
+        is_long = patch[::2] < patch[1::2]
+        return patch[::2][is_long], patch[1::2][is_long], polygon[::2][is_long]
+
+    def _offshore(
+        self, lattice: Lattice, starts: np.ndarray, is_outside: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Cut runs where the nearest zone changes: the new starts, their old runs and that zone."""
+        # Distances are taken from 30″ squares, so they depend on neither rasters nor cells.
+        squares, (n_rows, n_columns) = Lattice.of(lattice.box), lattice.shape
+        rows, columns = squares.locate(lattice)
+        row, first = np.divmod(starts[is_outside], n_columns)
+        last = first + np.diff(starts, append=n_rows * n_columns)[is_outside] - 1
+        depth = np.zeros((squares.shape[0], squares.shape[1] + 1), dtype=np.int64)
+        np.add.at(depth, (rows[row], columns[first]), 1)
+        np.add.at(depth, (rows[row], columns[last] + 1), -1)
+        nearest = self._nearest(squares, depth.cumsum(axis=1)[:, :-1] > 0)
+
+        row, before = np.nonzero((nearest[:, 1:] != nearest[:, :-1])[rows])
+        starts, piece = with_starts(starts, row * n_columns + np.searchsorted(columns, before + 1))
+        row, first = np.divmod(starts, n_columns)
+        return starts, piece, nearest[rows[row], columns[first]]
 
     def at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Return the zone index of points in the tile."""
@@ -100,31 +138,3 @@ def _points_just_inside(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     along = ((nth + 0.5) / counts[edge])[:, None] * change[edge]
     left = change[edge, ::-1] * [-1, 1] / length_deg[edge, None]
     return start[edge] + along + 1e-6 * left, edge
-
-
-@njit(cache=True, nogil=True)
-def _fill(
-    edges: np.ndarray,
-    bounds: np.ndarray,
-    lon: np.ndarray,
-    lat: np.ndarray,
-    zone_index: int,
-    zone: np.ndarray,
-) -> None:
-    """Mark the free points of `lon` × `lat` that lie inside one polygon, by the even-odd rule."""
-    first_column, first_row = np.searchsorted(lon, bounds[0]), np.searchsorted(lat, bounds[1])
-    lon = lon[first_column : np.searchsorted(lon, bounds[2])]
-    lat = lat[first_row : np.searchsorted(lat, bounds[3])]
-    toggles = np.zeros((len(lat), len(lon) + 1), dtype=np.bool_)
-    for x0, y0, x1, y1 in edges:
-        if y1 < y0:  # both neighbours then compute the same crossing of a shared border
-            x0, y0, x1, y1 = x1, y1, x0, y0
-        for row in range(np.searchsorted(lat, y0), np.searchsorted(lat, y1)):
-            column = np.searchsorted(lon, x0 + (lat[row] - y0) * (x1 - x0) / (y1 - y0))
-            toggles[row, column] ^= True
-    for row in range(len(lat)):
-        is_inside = False
-        for column in range(len(lon)):
-            is_inside ^= toggles[row, column]
-            if is_inside and zone[first_row + row, first_column + column] == NO_ZONE:
-                zone[first_row + row, first_column + column] = zone_index

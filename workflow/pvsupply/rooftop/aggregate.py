@@ -33,28 +33,33 @@ def aggregate_block(data: BlockData, grid: Grid, zoning: Zoning) -> pd.DataFrame
     their `all_` twins anywhere. `offshore_` is the part that lies outside every outline.
     """
     lattice = Lattice.of(data.box).cut_by(data.built_up_share.lattice)
-    share = data.built_up_share.on(lattice)
-    parts = partition(lattice, grid, *zoning.assign(lattice), share > 0)
-    labels, by_part = parts.labels, Partition.by_part
+    parts, by_part = partition(lattice, grid, zoning), Partition.by_part
+    built = parts.runs.integrate(data.built_up_share)
+    area_m2, built_up_m2, unseen_m2, mask_m2 = (
+        by_part(values)[:, :, UNMASKED]
+        for values in (built.area_m2, built.total, built.unknown_m2, built.positive_m2)
+    )
 
-    area_m2 = by_part(labels.area_m2())
-    built_up_m2, seen_m2 = map(by_part, labels.integrate(Field(lattice, share)))
-    people = people_known_m2 = road_m = footprint_m2 = np.zeros_like(area_m2)
-    if data.people_per_m2 is not None:
-        people, people_known_m2 = map(by_part, labels.integrate(data.people_per_m2))
+    people = people_known_m2 = road_m = footprint_m2 = by_part(np.zeros(parts.runs.count))
+    if data.people_per_m2 or data.roads or data.footprints:
+        runs = parts.runs.raised_in(data.built_up_share.is_positive_on(lattice))
+    if data.people_per_m2:
+        people, people_known_m2 = map(by_part, runs.integrate(data.people_per_m2)[:2])
         if data.people_on_land_only:
             people[:, OFFSHORE, UNMASKED] = 0
-    if data.roads is not None:
+    if data.roads or data.footprints:
+        labels = runs.dense()
+    if data.roads:
         road_m = by_part(length_m(data.roads, labels))
-    if data.footprints is not None:
+    if data.footprints:
         footprint_m2 = by_part(covered_m2(data.footprints, labels))
 
     sums = {
-        "land_m2": area_m2[:, INLAND].sum(axis=1) + area_m2[:, OFFSHORE, MASKED],
-        "unseen_land_m2": (area_m2 - seen_m2)[:, INLAND].sum(axis=1),
-        "mask_m2": area_m2[:, :, MASKED].sum(axis=1),
-        "built_up_m2": built_up_m2.sum(axis=(1, 2)),
-        "offshore_built_up_m2": built_up_m2[:, OFFSHORE].sum(axis=1),
+        "land_m2": area_m2[:, INLAND] + mask_m2[:, OFFSHORE],
+        "unseen_land_m2": unseen_m2[:, INLAND],
+        "mask_m2": mask_m2.sum(axis=1),
+        "built_up_m2": built_up_m2.sum(axis=1),
+        "offshore_built_up_m2": built_up_m2[:, OFFSHORE],
         "population_known_m2": people_known_m2[:, :, MASKED].sum(axis=1),
     }
     for name, values in (
@@ -64,5 +69,4 @@ def aggregate_block(data: BlockData, grid: Grid, zoning: Zoning) -> pd.DataFrame
     ):
         sums[name] = values[:, :, MASKED].sum(axis=1)
         sums[f"all_{name}"] = values.sum(axis=(1, 2))
-    table = pd.DataFrame({"cell_id": parts.cell_id, "zone_index": parts.zone_index, **sums})
-    return table[table[list(sums)].any(axis=1)]
+    return parts.table(sums, np.any(list(sums.values()), axis=0))

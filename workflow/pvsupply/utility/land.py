@@ -69,12 +69,12 @@ def land_in_block(data: LandData, scenarios: Scenarios, grid: Grid, zoning: Zoni
         layer_kept[:] = 1 - exclusion.share * exclusion.covered(lattice)
 
     is_usable = np.append(scenarios.suitability.any(axis=0), False)[class_row]
-    parts = partition(lattice, grid, *zoning.assign(lattice), is_usable)
+    parts = partition(lattice, grid, zoning)
     area, remaining = _sum_stages(
-        (parts.labels.values, class_row, slope_pct, kept),
+        (parts.runs.raised_in(is_usable).dense().values, class_row, slope_pct, kept),
         (scenarios.suitability, scenarios.max_slope_pct),
         (ellipsoid.band_m2_per_deg_lon(lattice.lat), np.diff(lattice.lon)),
-        parts.labels.count,
+        parts.runs.count,
     )
     sums = {}
     for name, values in zip(("land_m2", "no_cover_m2", "no_slope_m2"), area.T, strict=True):
@@ -83,8 +83,7 @@ def land_in_block(data: LandData, scenarios: Scenarios, grid: Grid, zoning: Zoni
     for scenario, stage in np.ndindex(remaining.shape[1:]):
         by_part = Partition.by_part(remaining[:, scenario, stage])
         sums[remaining_column(scenario, stage)] = by_part.sum(axis=(1, 2))
-    table = pd.DataFrame({"cell_id": parts.cell_id, "zone_index": parts.zone_index, **sums})
-    return table[table["land_m2"] > 0]
+    return parts.table(sums, sums["land_m2"] > 0)
 
 
 @njit(cache=True, nogil=True)
