@@ -10,6 +10,7 @@ import numpy as np
 from numba import njit
 
 from pvsupply.geo import ellipsoid
+from pvsupply.geo.intervals import guide_to, interval_of
 from pvsupply.geo.lattice import Labels
 from pvsupply.geo.shapes import Shapes
 
@@ -19,8 +20,9 @@ TOUCHING_DEG = 1e-11  # about a micrometre
 # Columns of the table of edges
 _SOUTH, _NORTH, _LON_AT_SOUTH, _LON_PER_LAT, _OWNER = range(5)
 
-# Patch edges in longitude and latitude, m² per square degree at those latitudes, and labels
-_Target = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+# Patch edges in longitude and latitude, m² per square degree at those latitudes, labels,
+# and the guides to the edges
+_Target = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 def covered_m2(polygons: Shapes, labels: Labels) -> np.ndarray:
@@ -37,7 +39,7 @@ def covered_m2(polygons: Shapes, labels: Labels) -> np.ndarray:
         bounds,
         strip_starts,
         members,
-        (lon, lat, m2_per_deg2, labels.values),
+        (lon, lat, m2_per_deg2, labels.values, guide_to(lon), guide_to(lat)),
         total_m2,
     )
     return total_m2
@@ -76,7 +78,7 @@ def _sweep_strips(
     lat = target[1]
     n_points = len(shapes[0])
     edges = np.empty((n_points, 5))  # only the rows that the largest group needs are ever touched
-    active = np.empty(n_points, dtype=np.int64)
+    waiting, active = np.empty(n_points, dtype=np.int64), np.empty(n_points, dtype=np.int64)
     is_inside = np.zeros(len(bounds), dtype=np.bool_)
     for strip in range(len(strip_starts) - 1):
         south = lat[0] + strip / STRIPS_PER_DEG
@@ -89,7 +91,8 @@ def _sweep_strips(
                 east = max(east, bounds[members[member], 2])
                 member += 1
             if n_edges:
-                _sweep_group(edges[:n_edges], active, is_inside, target, total_m2)
+                _sort_by_south(edges, n_edges, waiting)
+                _sweep_group(edges, n_edges, waiting, active, is_inside, target, total_m2)
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -123,28 +126,45 @@ def _lon_at(edges: np.ndarray, edge: int, lat: float) -> float:
     return edges[edge, _LON_AT_SOUTH] + (lat - edges[edge, _SOUTH]) * edges[edge, _LON_PER_LAT]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
+def _sort_by_south(edges: np.ndarray, n_edges: int, order: np.ndarray) -> None:
+    """Shell's sort, in place: most groups have a handful of edges, and `argsort` allocates."""
+    for edge in range(n_edges):
+        order[edge] = edge
+    gap = n_edges
+    while gap > 1:
+        gap = gap * 5 // 11 if gap > 12 else 1
+        for index in range(gap, n_edges):
+            edge, place = order[index], index
+            while place >= gap and edges[order[place - gap], _SOUTH] > edges[edge, _SOUTH]:
+                order[place] = order[place - gap]
+                place -= gap
+            order[place] = edge
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _sweep_group(
     edges: np.ndarray,
+    n_edges: int,
+    waiting: np.ndarray,
     active: np.ndarray,
     is_inside: np.ndarray,
     target: _Target,
     total_m2: np.ndarray,
 ) -> None:
     lat = target[1]
-    waiting = np.argsort(edges[:, _SOUTH])
     n_started = n_active = 0
     bottom = edges[waiting[0], _SOUTH]
-    row = int(np.searchsorted(lat, bottom, side="right")) - 1
-    while n_active or n_started < len(edges):
-        while n_started < len(edges) and edges[waiting[n_started], _SOUTH] <= bottom:
+    row = interval_of(lat, target[5], bottom)
+    while n_active or n_started < n_edges:
+        while n_started < n_edges and edges[waiting[n_started], _SOUTH] <= bottom:
             active[n_active] = waiting[n_started]
             n_active += 1
             n_started += 1
         while lat[row + 1] <= bottom:
             row += 1
         top = lat[row + 1]
-        if n_started < len(edges):
+        if n_started < n_edges:
             top = min(top, edges[waiting[n_started], _SOUTH])
         for index in range(n_active):
             top = min(top, edges[active[index], _NORTH])
@@ -214,13 +234,13 @@ def _add_trapezoid(
     target: _Target,
     total_m2: np.ndarray,
 ) -> None:
-    lon, lat, m2_per_deg2, labels = target
+    lon, lat, m2_per_deg2, labels, lon_guide, _ = target
     up = ((bottom + top) / 2 - lat[row]) / (lat[row + 1] - lat[row])
     m2_per_deg = (top - bottom) * (m2_per_deg2[row] * (1 - up) + m2_per_deg2[row + 1] * up)
     left_below, left_above = _lon_at(edges, left, bottom), _lon_at(edges, left, top)
     right_below, right_above = _lon_at(edges, right, bottom), _lon_at(edges, right, top)
 
-    column = max(int(np.searchsorted(lon, min(left_below, left_above), side="right")) - 1, 0)
+    column = max(interval_of(lon, lon_guide, min(left_below, left_above)), 0)
     remaining_deg = _mean_excess(right_below, right_above, lon[column]) - _mean_excess(
         left_below, left_above, lon[column]
     )

@@ -12,8 +12,8 @@ import shapely
 from numba import njit
 
 from pvsupply.geo.shapes import simple_parts
+from pvsupply.geo.wkb import MULTI, POLYGON, decode
 
-_POLYGON, _MULTIPOLYGON = 3, 6
 _MOST_CORNERS = 64  # that are checked pair by pair
 
 
@@ -28,7 +28,7 @@ class Outlines(NamedTuple):
     @classmethod
     def from_wkb(cls, wkb: pa.Array) -> "Outlines":
         """Mend what is invalid, drop heights, and keep only the polygons of each feature."""
-        outlines = cls(*_decode(*_buffers(wkb)))
+        outlines = cls(*decode(wkb, POLYGON))
         doubtful = np.flatnonzero(~_is_plainly_valid(*outlines))
         if len(doubtful) == 0:
             return outlines
@@ -39,7 +39,7 @@ class Outlines(NamedTuple):
         if len(parts):
             shapely.multipolygons(parts, indices=parent, out=mended)
         values[doubtful] = shapely.to_wkb(mended, output_dimension=2, byte_order=1)
-        return cls(*_decode(*_buffers(pa.array(values, pa.binary()))))
+        return cls(*decode(pa.array(values, pa.binary()), POLYGON))
 
     def to_wkb(self) -> pa.Array:
         """As multipolygons, since a GIS wants one type in a layer; null where there is none."""
@@ -51,56 +51,6 @@ class Outlines(NamedTuple):
     def measure_deg(self) -> np.ndarray:
         """Rows of middle longitude, middle latitude and square degrees; NaN with no polygon."""
         return _measure(*self)
-
-
-def _buffers(wkb: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    wkb = wkb.cast(pa.large_binary()).fill_null(b"")
-    _, offsets, data = wkb.buffers()
-    starts = np.frombuffer(offsets, np.int64)[wkb.offset : wkb.offset + len(wkb) + 1]
-    return np.append(np.frombuffer(data or b"", np.uint8), np.zeros(16, np.uint8)), starts.copy()
-
-
-@njit(cache=True)
-def _count(data: np.ndarray, at: int) -> int:
-    return (
-        int(data[at]) | int(data[at + 1]) << 8 | int(data[at + 2]) << 16 | int(data[at + 3]) << 24
-    )
-
-
-@njit(cache=True, nogil=True)
-def _decode(data: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Anything but whole, little-endian, 2D polygons comes out with no polygon."""
-    raw, most = np.empty(len(data), np.uint8), len(data) // 4 + 1
-    rings, polygons = np.zeros(most, np.int64), np.zeros(most, np.int64)
-    features, n_rings, n_polygons = np.zeros(len(starts), np.int64), 0, 0
-    for feature in range(len(starts) - 1):
-        at, end, n_parts = starts[feature], starts[feature + 1], 1
-        if at + 9 <= end and data[at] == 1 and _count(data, at + 1) == _MULTIPOLYGON:
-            n_parts, at = _count(data, at + 5), at + 9
-        is_whole = True
-        for _ in range(n_parts):
-            is_whole = is_whole and at + 9 <= end
-            is_whole = is_whole and data[at] == 1 and _count(data, at + 1) == _POLYGON
-            if not is_whole:
-                break
-            n_own, at = _count(data, at + 5), at + 9
-            for _ in range(n_own):
-                size, first = 16 * _count(data, at), 16 * rings[n_rings]
-                is_whole = at + 4 + size <= end
-                if not is_whole:
-                    break
-                for byte in range(size):
-                    raw[first + byte] = data[at + 4 + byte]
-                rings[n_rings + 1] = rings[n_rings] + size // 16
-                n_rings, at = n_rings + 1, at + 4 + size
-            polygons[n_polygons + 1] = n_rings
-            n_polygons += 1
-        if not is_whole:
-            n_polygons = features[feature]
-            n_rings = polygons[n_polygons]
-        features[feature + 1] = n_polygons
-    xy = raw[: 16 * rings[n_rings]].view(np.float64).reshape(-1, 2)
-    return xy, rings[: n_rings + 1].copy(), polygons[: n_polygons + 1].copy(), features
 
 
 @njit(cache=True)
@@ -119,9 +69,9 @@ def _encode(
     for feature in range(len(features) - 1):
         first, stop = features[feature], features[feature + 1]
         if stop > first:
-            at = _put(data, _put(data, at + 1, _MULTIPOLYGON), stop - first)
+            at = _put(data, _put(data, at + 1, POLYGON + MULTI), stop - first)
         for polygon in range(first, stop):
-            at = _put(data, _put(data, at + 1, _POLYGON), polygons[polygon + 1] - polygons[polygon])
+            at = _put(data, _put(data, at + 1, POLYGON), polygons[polygon + 1] - polygons[polygon])
             for ring in range(polygons[polygon], polygons[polygon + 1]):
                 at = _put(data, at, rings[ring + 1] - rings[ring])
                 for byte in range(16 * rings[ring], 16 * rings[ring + 1]):

@@ -1,5 +1,6 @@
 """Lines and polygons as flat coordinate arrays, the form that the kernels walk."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +8,11 @@ import numpy as np
 import shapely
 
 Kind = Literal["line", "polygon"]
+_TYPES = {"line": shapely.GeometryType.LINESTRING, "polygon": shapely.GeometryType.POLYGON}
+
+
+def starts_of(counts: np.ndarray) -> np.ndarray:
+    return np.append(0, np.cumsum(counts, dtype=np.int64))
 
 
 @dataclass(frozen=True)
@@ -26,8 +32,21 @@ class Shapes:
 
     @classmethod
     def from_lines(cls, lines: np.ndarray) -> "Shapes":
-        path_starts = np.append(0, np.cumsum(shapely.get_num_coordinates(lines), dtype=np.int64))
-        return cls(shapely.get_coordinates(lines), path_starts, np.arange(len(lines) + 1))
+        return cls.from_paths(shapely.get_coordinates(lines), shapely.get_num_coordinates(lines))
+
+    @classmethod
+    def from_paths(cls, xy: np.ndarray, n_points: np.ndarray) -> "Shapes":
+        """Lines, or polygons with no holes."""
+        return cls(xy, starts_of(n_points), np.arange(len(n_points) + 1))
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Shapes"]) -> "Shapes":
+        if len(pieces) == 1:
+            return pieces[0]
+        n_points = np.concatenate([np.diff(piece.path_starts) for piece in pieces])
+        n_paths = np.concatenate([np.diff(piece.shape_starts) for piece in pieces])
+        xy = np.concatenate([piece.xy for piece in pieces])
+        return cls(xy, starts_of(n_points), starts_of(n_paths))
 
     def __len__(self) -> int:
         return len(self.shape_starts) - 1
@@ -39,7 +58,23 @@ class Shapes:
     def bounds(self) -> np.ndarray:
         """Return west, south, east and north of each shape."""
         starts = self.point_starts[:-1]
-        return np.hstack([limit.reduceat(self.xy, starts) for limit in (np.minimum, np.maximum)])
+        limits = (np.minimum, np.maximum)
+        return np.array([limit.reduceat(axis, starts) for limit in limits for axis in self.xy.T]).T
+
+    def subset(self, keep: np.ndarray) -> "Shapes":
+        n_paths, n_points = np.diff(self.shape_starts), np.diff(self.path_starts)
+        keep_path = np.repeat(keep, n_paths)
+        xy = self.xy.compress(np.repeat(keep_path, n_points), axis=0)
+        return Shapes(xy, starts_of(n_points[keep_path]), starts_of(n_paths[keep]))
+
+    def geometries(self, kind: Kind) -> np.ndarray:
+        if len(self) == 0:
+            return np.empty(0, dtype=object)
+        if kind == "line":
+            return shapely.from_ragged_array(_TYPES[kind], self.xy, (self.path_starts,))
+        return shapely.from_ragged_array(
+            _TYPES[kind], self.xy, (self.path_starts, self.shape_starts)
+        )
 
     def segments(self) -> tuple[np.ndarray, np.ndarray]:
         """Return x0, y0, x1, y1 of every segment, and the index of its shape."""
@@ -56,8 +91,7 @@ def simple_parts(geometries: np.ndarray, kind: Kind) -> tuple[np.ndarray, np.nda
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts, index = shapely.get_parts(parts, return_index=True)
         parent = parent[index]
-    wanted = shapely.GeometryType.POLYGON if kind == "polygon" else shapely.GeometryType.LINESTRING
-    keep = (shapely.get_type_id(parts) == wanted) & ~shapely.is_empty(parts)
+    keep = (shapely.get_type_id(parts) == _TYPES[kind]) & ~shapely.is_empty(parts)
     return parts[keep], parent[keep]
 
 

@@ -2,14 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import shapely
 
 from pvsupply import notes
+from pvsupply.concurrency import map_ahead
+from pvsupply.geo import wkb
 from pvsupply.geo.grid import Box
 from pvsupply.geo.shapes import Kind, Shapes, simple_parts, wrap_longitudes
 from pvsupply.sources import osm
+from pvsupply.sources.vector import BATCH_SIZE, Features
 from pvsupply.sources.vector_files import open_features
 from pvsupply.study.inputs import FeatureInput
 
@@ -17,28 +24,74 @@ KINDS: dict[str, Kind] = {"roads": "line", "footprints": "polygon"}
 
 
 def stream_features(
-    spec: FeatureInput, layers: Sequence[str], scratch: Path, within: Box | None = None
+    spec: FeatureInput,
+    layers: Sequence[str],
+    scratch: Path,
+    within: Box | None = None,
+    threads: int = 1,
 ) -> Iterator[tuple[str, Shapes]]:
     """Read an extract once, for all the layers that it is to give."""
     skipped: Counter[str] = Counter()
-    for layer, geometries in _batches(spec, layers, scratch, within):
-        parts, parent = simple_parts(geometries, KINDS[layer])
-        skipped[layer] += len(geometries) - len(np.unique(parent))
-        parts, _ = wrap_longitudes(parts)
-        is_line = KINDS[layer] == "line"
-        yield layer, Shapes.from_lines(parts) if is_line else Shapes.from_polygons(parts)
+    held: dict[str, list[Shapes]] = {}
+    for layer, plain, others in _batches(spec, layers, scratch, within, threads):
+        kind = KINDS[layer]
+        if len(plain) and not _is_clear_of_antimeridian(plain):
+            west, _, east, _ = plain.bounds().T
+            wraps = (west < -180) | (east > 180) | (east - west > 180)
+            others = np.append(others, plain.subset(wraps).geometries(kind))
+            plain = plain.subset(~wraps)
+        pieces = held.setdefault(layer, [])
+        if len(others):
+            parts, parent = simple_parts(others, kind)
+            skipped[layer] += len(others) - len(np.unique(parent))
+            parts, _ = wrap_longitudes(parts)
+            pieces.append((Shapes.from_lines if kind == "line" else Shapes.from_polygons)(parts))
+        pieces.append(plain)
+        if sum(map(len, pieces)) >= BATCH_SIZE:
+            yield layer, Shapes.joined(held.pop(layer))
+    yield from ((layer, Shapes.joined(pieces)) for layer, pieces in held.items())
     for layer, count in (+skipped).items():
         notes.warn(f"inputs.{layer}: features left out, as they make no {KINDS[layer]}: {count:,}.")
 
 
+def _is_clear_of_antimeridian(shapes: Shapes) -> bool:
+    west, east = shapes.xy[:, 0].min(), shapes.xy[:, 0].max()
+    return west >= -180 and east <= 180 and east - west <= 180
+
+
 def _batches(
-    spec: FeatureInput, layers: Sequence[str], scratch: Path, within: Box | None
-) -> Iterator[tuple[str, np.ndarray]]:
+    spec: FeatureInput, layers: Sequence[str], scratch: Path, within: Box | None, threads: int
+) -> Iterator[osm.Batch]:
     if spec.source == "osm":
         key = f"inputs.{layers[0]}.path"
         for path in osm.extracts(spec.path, key):
-            yield from osm.read(path, key, layers, scratch)
+            yield from osm.read_batches(path, key, layers, scratch, threads)
         return
     for layer in layers:
         for file in open_features(spec, f"inputs.{layer}", layer, within):
-            yield from ((layer, geometries) for geometries, _ in file.batches())
+            values = (values for values, _ in file.wkb_batches())
+            yield from map_ahead(partial(_decoded, file, layer), values, threads)
+
+
+def _decoded(file: Features, layer: str, values: pa.Array) -> osm.Batch:
+    """Only what is not plainly a line or a polygon is made a shapely object, which is slow."""
+    is_line = KINDS[layer] == "line"
+    xy, path_starts, shape_starts, feature_starts = wkb.decode(
+        values, wkb.LINE if is_line else wkb.POLYGON
+    )
+    shapes = Shapes(xy, path_starts, shape_starts)
+    is_flawed = np.diff(path_starts) < (2 if is_line else 4)
+    if not is_line and len(xy):
+        points = xy.view(np.complex128).ravel()
+        is_flawed |= points.take(path_starts[:-1], mode="clip") != points[path_starts[1:] - 1]
+    is_flawed = _any_or_none(_any_or_none(is_flawed, shape_starts), feature_starts)
+    if is_flawed.any():
+        shapes = shapes.subset(np.repeat(~is_flawed, np.diff(feature_starts)))
+    flawed = values.filter(is_flawed).to_numpy(zero_copy_only=False)
+    others = shapely.transform(shapely.from_wkb(flawed, on_invalid="fix"), file.to_lon_lat)
+    return osm.Batch(layer, replace(shapes, xy=file.to_lon_lat(shapes.xy)), others)
+
+
+def _any_or_none(flags: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """For each group: whether it has a member that is flagged, or no member at all."""
+    return (np.diff(np.append(0, np.cumsum(flags))[starts]) > 0) | (np.diff(starts) == 0)

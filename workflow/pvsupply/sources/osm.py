@@ -1,27 +1,31 @@
-"""OpenStreetMap extracts, streamed with osmium.
+"""Roads and buildings in OpenStreetMap extracts.
 
-GDAL's driver is about as fast, but needs a pass for each layer, and reads a damaged file as empty.
+Nodes and ways are decoded as arrays. osmium would make a Python object of each way, and GDAL's
+driver needs a pass for each layer and reads a damaged file as empty.
 """
 
-import os
-import struct
 from collections.abc import Collection, Iterator, Sequence
-from itertools import groupby
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import osmium
-import shapely
 
 from pvsupply import files
+from pvsupply.concurrency import map_ahead
 from pvsupply.errors import InputError
 from pvsupply.geo.grid import Box
+from pvsupply.geo.shapes import Kind, Shapes
+from pvsupply.sources import osm_relations, pbf
+from pvsupply.sources.node_index import NodeIndex
 
-_TAGS = {"roads": "highway", "footprints": "building"}
-_BATCH_SIZE = 50_000
-_LINE, _ONE_RING_POLYGON = "0102000000", "010300000001000000"  # how each starts in hex WKB
+
+class Batch(NamedTuple):
+    layer: str
+    plain: Shapes
+    others: np.ndarray  # shapely geometries; None for a feature that has no usable one
 
 
 def _damaged(path: Path, key: str, reason: object) -> InputError:
@@ -43,106 +47,118 @@ def check(path: Path, key: str) -> Box | None:
     try:
         with osmium.io.Reader(osmium.io.File(str(path)), osmium.osm.NOTHING) as reader:
             box = reader.header().box()
-    except RuntimeError as error:
+        if path.suffix == ".pbf":
+            list(pbf.data_blobs(path))
+    except (RuntimeError, ValueError) as error:
         raise _damaged(path, key, error) from error
-    if path.suffix == ".pbf" and not _is_whole(path):
-        raise _damaged(path, key, "it is cut short")
     corners = box.bottom_left, box.top_right
     return Box(*(edge for at in corners for edge in (at.lon, at.lat))) if box.valid() else None
-
-
-def _is_whole(path: Path) -> bool:
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        try:
-            while file.tell() < size:
-                (header_size,) = struct.unpack(">H", file.read(4)[2:])
-                file.seek(_blob_size(iter(file.read(header_size))), 1)
-        except (struct.error, StopIteration):
-            return False
-        return file.tell() == size
-
-
-def _blob_size(header: Iterator[int]) -> int:
-    """Find field 3 of a BlobHeader; the fields before it are strings of bytes."""
-    while _varint(header) != 3 << 3:
-        for _ in range(_varint(header)):
-            next(header)
-    return _varint(header)
-
-
-def _varint(data: Iterator[int]) -> int:
-    byte = next(data)
-    return byte if byte < 128 else byte - 128 + (_varint(data) << 7)
 
 
 def read(
     path: Path, key: str, layers: Collection[str], scratch: Path
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield batches of geometries for `roads`, `footprints` or both, from one pass over the nodes.
+    """`read_batches`, as shapely geometries."""
+    for layer, plain, others in read_batches(path, key, layers, scratch):
+        if len(plain) or len(others):
+            kind: Kind = "line" if layer == "roads" else "polygon"
+            yield layer, np.append(plain.geometries(kind), others)
+
+
+def read_batches(
+    path: Path, key: str, layers: Collection[str], scratch: Path, threads: int = 1
+) -> Iterator[Batch]:
+    """Yield `roads`, `footprints` or both, from one pass over the nodes.
 
     Roads are `highway=*` lines. Footprints are `building=*` areas, where neither that tag
     nor `area` is `no`.
-    A feature with no usable geometry comes as None.
     """
-    factory = osmium.geom.WKBFactory()
-    batches: dict[str, list[str]] = {layer: [] for layer in layers}
-    roads, footprints = batches.get("roads"), batches.get("footprints")
-    for feature in _features(path, key, layers, scratch):
-        is_way = isinstance(feature, osmium.osm.Way)
-        if not is_way and feature.from_way():
-            continue
-        tags = feature.tags
-        if footprints is not None and "no" not in (tags.get("building", "no"), tags.get("area")):
-            footprints.append(_outline(factory, feature))
-        if roads is not None and is_way and "highway" in tags and tags.get("area") != "yes":
-            roads += _stretches(factory, feature)
-        for layer, batch in batches.items():
-            if len(batch) >= _BATCH_SIZE:
-                yield layer, _drain(batch)
-    for layer, batch in batches.items():
-        yield layer, _drain(batch)
-
-
-def _features(path: Path, key: str, layers: Collection[str], scratch: Path) -> Iterator[Any]:
-    # Node positions go to a file: a continent's do not fit in memory.
     with TemporaryDirectory(dir=scratch) as folder:
-        index = os.path.relpath(Path(folder) / "nodes")  # osmium would split the path at a comma
-        stream = osmium.FileProcessor(str(path)).with_locations(f"sparse_file_array,{index}")
-        if "footprints" in layers:
-            stream = stream.with_areas(osmium.filter.KeyFilter("building"))
-        stream.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY | osmium.osm.AREA))
-        stream.with_filter(osmium.filter.KeyFilter(*(_TAGS[layer] for layer in layers)))
         try:
-            yield from stream
-        except RuntimeError as error:
+            blobs = pbf.data_blobs(_as_pbf(path, Path(folder)))
+            yield from _batches(blobs, layers, Path(folder), threads)
+        except (RuntimeError, ValueError) as error:
             raise _damaged(path, key, error) from error
 
 
-def _outline(factory: Any, building: Any) -> str:
+def _as_pbf(path: Path, scratch: Path) -> Path:
+    """Have osmium see that the header asks for nothing unknown, and convert XML."""
+    if path.suffix == ".pbf":
+        osmium.io.Reader(osmium.io.File(str(path)), osmium.osm.NOTHING).close()
+        return path
+    with osmium.SimpleWriter(str(scratch / "copy.osm.pbf")) as writer:
+        osmium.apply(str(path), writer)
+    return scratch / "copy.osm.pbf"
+
+
+def _batches(
+    blobs: Iterator[pbf.Blob], layers: Collection[str], scratch: Path, threads: int
+) -> Iterator[Batch]:
+    """Relations come last in a file, and name ways that must be kept, so ways wait their turn."""
+    with_ways: list[pbf.Blob] = []
+    relations: list[np.ndarray] = []
+
+    def survey(blob: pbf.Blob) -> tuple[np.ndarray, list[pbf.Blob], list[np.ndarray]]:
+        block = pbf.Block(blob)
+        is_wanted = block.has_relations and "footprints" in layers
+        members = osm_relations.building_members(block.relations()) if is_wanted else []
+        return block.nodes(), [blob] * block.has_ways, members
+
+    def node_batches() -> Iterator[np.ndarray]:
+        for nodes, blob, members in map_ahead(survey, blobs, threads):
+            with_ways.extend(blob)
+            relations.extend(members)
+            yield nodes
+
+    index = NodeIndex(scratch / "nodes", node_batches())
+    wanted = np.unique(np.concatenate([np.empty(0, np.int64), *relations]))
+    member_nodes: osm_relations.Lists = {}
+    for batches, nodes in map_ahead(partial(_ways, layers, index, wanted), with_ways, threads):
+        member_nodes |= nodes
+        yield from batches
+    nothing = Shapes.from_lines(np.empty(0, dtype=object))
+    for outlines in osm_relations.assemble(relations, member_nodes, index):
+        yield Batch("footprints", nothing, outlines)
+
+
+def _ways(
+    layers: Collection[str], index: NodeIndex, members: np.ndarray, blob: pbf.Blob
+) -> tuple[list[Batch], osm_relations.Lists]:
+    ways, batches = pbf.Block(blob).ways(), []
+    for layer in layers:
+        if layer == "roads":
+            keep, draw = ways.has("highway") & ~ways.has("area", "yes"), _stretches
+        else:
+            keep, draw = osm_relations.is_building(ways), _outlines
+        if keep.any():
+            ids, way = ways.references(osm_relations.NODE_IDS, keep)
+            shapes, n_drawn = draw(way, *index.locate(ids))
+            batches.append(Batch(layer, shapes, np.full(keep.sum() - n_drawn, None)))
+    return batches, osm_relations.member_nodes(ways, members)
+
+
+def _stretches(way: np.ndarray, xy: np.ndarray, is_found: np.ndarray) -> tuple[Shapes, int]:
+    """Whole ways or, in a file that was cut at a border, the parts whose nodes it has."""
+    stretch = np.cumsum((np.diff(way, prepend=-1) > 0) | ~is_found)
+    paths, first = _paths(stretch, xy, is_found)
+    is_line = np.diff(paths.path_starts) > 1
+    return paths.subset(is_line), np.count_nonzero(np.diff(way[first[is_line]], prepend=-1))
+
+
+def _outlines(way: np.ndarray, xy: np.ndarray, is_found: np.ndarray) -> tuple[Shapes, int]:
     """Ways are taken as drawn: osmium's assembler would drop a flawed one without a word."""
-    try:
-        if isinstance(building, osmium.osm.Area):
-            return factory.create_multipolygon(building)
-        return _ONE_RING_POLYGON + factory.create_linestring(building).removeprefix(_LINE)
-    except (osmium.InvalidLocationError, RuntimeError):
-        return ""
+    paths, _ = _paths(way, xy, ~np.isin(way, way[~is_found]))
+    points, starts = paths.xy.view(np.complex128).ravel(), paths.path_starts
+    is_ring = (np.diff(starts) > 3) & (points[starts[:-1]] == points[starts[1:] - 1])
+    return paths.subset(is_ring), int(is_ring.sum())
 
 
-def _stretches(factory: Any, road: osmium.osm.Way) -> list[str]:
-    """The whole way or, in a file that was cut at a border, the parts whose nodes it has."""
-    try:
-        return [factory.create_linestring(road)]
-    except (osmium.InvalidLocationError, RuntimeError):
-        runs = [
-            [(node.lon, node.lat) for node in nodes]
-            for is_located, nodes in groupby(road.nodes, lambda node: node.location.valid())
-            if is_located
-        ]
-        return [shapely.LineString(run).wkb_hex for run in runs if len(run) > 1] or [""]
-
-
-def _drain(hex_wkb: list[str]) -> np.ndarray:
-    wkb = np.array([bytes.fromhex(text) for text in hex_wkb], dtype=object)
-    hex_wkb.clear()
-    return shapely.from_wkb(wkb, on_invalid="ignore")
+def _paths(path: np.ndarray, xy: np.ndarray, keep: np.ndarray) -> tuple[Shapes, np.ndarray]:
+    """Join the kept points, each once where it is repeated. Also return each path's first."""
+    points = xy.view(np.int64).ravel()
+    is_repeat = np.zeros(len(path), bool)
+    is_repeat[1:] = (points[1:] == points[:-1]) & (path[1:] == path[:-1]) & keep[:-1]
+    kept = np.flatnonzero(keep & ~is_repeat)
+    starts = np.flatnonzero(np.diff(path[kept], prepend=-1))
+    lon_lat = xy.take(kept, axis=0) / pbf.STEPS_PER_DEG
+    return Shapes.from_paths(lon_lat, np.diff(starts, append=len(kept))), kept[starts]

@@ -17,7 +17,7 @@ def run(
         writers = {
             name: FeatureWriter(folder / name, tiles, tile_deg) for name in layers.split("+")
         }
-        for name, shapes in stream_features(spec, list(writers), folder, within):
+        for name, shapes in stream_features(spec, list(writers), folder, within, job.threads):
             writers[name].add(shapes)
         for name, writer in writers.items():
             writer.flush()

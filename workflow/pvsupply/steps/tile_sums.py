@@ -56,5 +56,5 @@ class TileSummer:
         finest = max(raster.pixels_per_deg2 for raster in self.rasters if raster)
         for box in raster_blocks(boxes, finest):
             yield from blocks_of(
-                box, lambda part: any(s.count(part) > MAX_BLOCK_FEATURES for s in stores)
+                box, lambda part: any(s.exceeds(part, MAX_BLOCK_FEATURES) for s in stores)
             )

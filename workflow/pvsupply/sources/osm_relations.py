@@ -1,0 +1,79 @@
+"""Buildings that are drawn as several ways, such as those with a courtyard."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import osmium
+import shapely
+
+from pvsupply.sources.node_index import NodeIndex
+from pvsupply.sources.pbf import STEPS_PER_DEG, Elements
+
+_MEMBER_IDS, _MEMBER_TYPES, _WAY = 9, 10, 1
+NODE_IDS = 8  # the field of a way
+_AT_ONCE = 2000
+
+Lists = dict[int, np.ndarray]
+
+
+def is_building(elements: Elements) -> np.ndarray:
+    return elements.has("building") & ~elements.has("building", "no") & ~elements.has("area", "no")
+
+
+def building_members(relations: Elements) -> list[np.ndarray]:
+    """The ids of the ways of each relation that is a building."""
+    is_area = relations.has("type", "multipolygon") | relations.has("type", "boundary")
+    keep = is_area & is_building(relations)
+    ids, owner = relations.references(_MEMBER_IDS, keep)
+    types, _ = relations.lists(_MEMBER_TYPES, keep)
+    if len(types) != len(ids):
+        raise ValueError("its relations are malformed")
+    return _grouped(ids[types == _WAY], owner[types == _WAY], keep)
+
+
+def member_nodes(ways: Elements, wanted: np.ndarray) -> Lists:
+    """The node ids of those ways that are among the sorted `wanted`, by way id."""
+    if len(wanted) == 0:
+        return {}
+    ids = ways.ids()
+    keep = wanted.take(np.searchsorted(wanted, ids), mode="clip") == ids
+    nodes = _grouped(*ways.references(NODE_IDS, keep), keep)
+    return dict(zip(ids[keep].tolist(), nodes, strict=True))
+
+
+def _grouped(values: np.ndarray, owner: np.ndarray, keep: np.ndarray) -> list[np.ndarray]:
+    starts = [*np.searchsorted(owner, np.flatnonzero(keep)), len(values)]
+    return [values[start:stop] for start, stop in pairwise(starts)]
+
+
+def assemble(relations: list[np.ndarray], ways: Lists, index: NodeIndex) -> Iterator[np.ndarray]:
+    """Yield multipolygons, with None for a relation that lacks a member or does not close."""
+    for start in range(0, len(relations), _AT_ONCE):
+        batch = [members.tolist() for members in relations[start : start + _AT_ONCE]]
+        outlines, factory = np.full(len(batch), None), osmium.geom.WKBFactory()
+        extract = osmium.io.FileBuffer("\n".join(_as_opl(batch, ways, index)).encode(), "opl")
+        for area in osmium.FileProcessor(extract).with_areas():
+            if isinstance(area, osmium.osm.Area) and not area.from_way() and area.num_rings()[0]:
+                outlines[area.orig_id() - 1] = factory.create_multipolygon(area)
+        yield shapely.from_wkb(outlines, on_invalid="ignore")
+
+
+def _as_opl(relations: list[list[int]], ways: Lists, index: NodeIndex) -> Iterator[str]:
+    """A small extract of just these relations, numbered from 1, for osmium to join their rings."""
+    held = sorted({way for members in relations for way in members if way in ways})
+    if held:
+        ids = np.unique(np.concatenate([ways[way] for way in held]))
+        xy, is_found = index.locate(ids)
+        for node, (x, y) in enumerate((xy / STEPS_PER_DEG).tolist(), 1):
+            if is_found[node - 1]:
+                yield f"n{node} x{x:.7f} y{y:.7f}"
+    number = {way: n for n, way in enumerate(held, 1)}
+    for way in held:
+        nodes = (np.searchsorted(ids, ways[way]) + 1).tolist()
+        yield f"w{number[way]} N{','.join(f'n{node}' for node in nodes)}"
+    for relation, members in enumerate(relations, 1):
+        if members and all(way in number for way in members):
+            listed = ",".join(f"w{number[way]}@" for way in members)
+            yield f"r{relation} Ttype=multipolygon,building=yes M{listed}"
+    yield ""

@@ -1,0 +1,118 @@
+"""Protocol buffers, read many messages at a time. Damage raises ValueError."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+_VARINT, _FIXED_64, _BYTES, _FIXED_32 = 0, 1, 2, 5  # the wire types
+
+
+@dataclass(frozen=True)
+class Spans:
+    """Stretches of a buffer: messages, strings or varints. `owner` numbers each one's parent."""
+
+    data: np.ndarray
+    table: np.ndarray  # rows of owner, field number, start and stop
+
+    @classmethod
+    def of(cls, message: bytes) -> "Spans":
+        return cls(np.frombuffer(bytes(message), np.uint8), np.array([[0, 0, 0, len(message)]]))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def owner(self) -> np.ndarray:
+        return self.table[:, 0]
+
+    def fields(self) -> "Spans":
+        """The fields of these messages."""
+        table = np.empty((self._n_bytes // 2, 4), np.int64)
+        if (count := _split(self.data, self.table, table)) < 0:
+            raise ValueError("a message is malformed")
+        return Spans(self.data, table[:count])
+
+    def numbered(self, number: int) -> "Spans":
+        return self.where(self.table[:, 1] == number)
+
+    def where(self, keep: np.ndarray) -> "Spans":
+        return Spans(self.data, self.table.compress(keep, axis=0))
+
+    def varints(self) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers in these spans, packed or single, and how many each span has."""
+        values, counts = np.empty(self._n_bytes, np.int64), np.empty(len(self), np.int64)
+        if (count := _unpack(self.data, self.table, values, counts)) < 0:
+            raise ValueError("a number is cut short")
+        return values[:count], counts
+
+    def first(self, default: int) -> int:
+        return int(self.varints()[0][0]) if len(self) else default
+
+    def strings(self) -> list[bytes]:
+        return [self.data[start:stop].tobytes() for start, stop in self.table[:, 2:]]
+
+    def equal(self, text: str) -> np.ndarray:
+        """Which of these strings are the text."""
+        wanted = np.frombuffer(text.encode(), np.uint8)
+        is_equal = self.table[:, 3] - self.table[:, 2] == len(wanted)
+        letters = self.data[self.table[is_equal, 2:3] + np.arange(len(wanted))]
+        is_equal[is_equal] = (letters == wanted).all(axis=1)
+        return is_equal
+
+    @property
+    def _n_bytes(self) -> int:
+        return int((self.table[:, 3] - self.table[:, 2]).sum())
+
+
+def signed(values: np.ndarray) -> np.ndarray:
+    """Undo the zigzag coding of `sint64`."""
+    return (values.view(np.uint64) >> np.uint64(1)).view(np.int64) ^ -(values & 1)
+
+
+@njit(cache=True, nogil=True)
+def _varint(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
+    """A number, and where it ends: past `stop` if it is not whole."""
+    value = shift = 0
+    while at < stop and shift < 64:
+        byte = np.int64(data[np.uint64(at)])
+        value, shift, at = value | (byte & 127) << shift, shift + 7, at + 1
+        if byte < 128:
+            return value, at
+    return 0, stop + 1
+
+
+@njit(cache=True, nogil=True)
+def _split(data: np.ndarray, messages: np.ndarray, out: np.ndarray) -> int:
+    count = 0
+    for message in range(len(messages)):
+        at, stop = messages[message, 2], messages[message, 3]
+        while at < stop:
+            key, start = _varint(data, at, stop)
+            if key & 7 == _VARINT:
+                at = _varint(data, start, stop)[1]
+            elif key & 7 == _BYTES:
+                size, start = _varint(data, start, stop)
+                at = start + size if 0 <= size <= stop else stop + 1
+            else:
+                at = start + (8 if key & 7 == _FIXED_64 else 4 if key & 7 == _FIXED_32 else stop)
+            if at > stop:
+                return -1
+            out[count, 0], out[count, 1] = message, key >> 3
+            out[count, 2], out[count, 3] = start, at
+            count += 1
+    return count
+
+
+@njit(cache=True, nogil=True)
+def _unpack(data: np.ndarray, spans: np.ndarray, values: np.ndarray, counts: np.ndarray) -> int:
+    count = 0
+    for span in range(len(spans)):
+        at, stop, before = spans[span, 2], spans[span, 3], count
+        while at < stop:
+            values[count], at = _varint(data, at, stop)
+            count += 1
+        if at > stop:
+            return -1
+        counts[span] = count - before
+    return count
