@@ -24,7 +24,8 @@ SITES = pd.DataFrame(
 
 
 def test_totals_weigh_each_ratio_by_its_base():
-    row = summary.totals(SITES).iloc[0]
+    pooled = summary.pooled(SITES.assign(iso3="XAA", subregion=["", "", "North"]))
+    row = summary.totals(pooled.assign(region="A")).iloc[0]
     assert (row.capacity_gw, row.energy_twh, row.full_load_hours) == pytest.approx((7, 9, 9000 / 7))
     assert (row.heat_loss, row.shading_loss, row.lcoe_usd_per_mwh) == pytest.approx(
         (1 - 9 / 12, 0.1, 70)

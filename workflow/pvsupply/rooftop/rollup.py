@@ -1,6 +1,6 @@
 """Totals of cells by country, subregion, region, continent and world (Eq. 8)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -8,7 +8,6 @@ import pandas as pd
 
 from pvsupply.countries import WORLD, country
 from pvsupply.economics import supply_curve
-from pvsupply.economics.lcoe import joint_lcoe
 from pvsupply.geo.subregions import as_regions
 from pvsupply.rooftop.cells import KEY
 from pvsupply.rooftop.potential import MONTHLY_ENERGY, RATED_KW_PER_M2
@@ -25,6 +24,7 @@ _TOTALS = {
     "investment_billion_usd": ("investment_usd", 1e9),
     **{column.replace("kwh", "twh"): (column, 1e9) for column in MONTHLY_ENERGY},
 }
+_AMOUNTS = [column for column, _ in _TOTALS.values()]
 
 # People on each km² of land, with the limits that the paper uses
 DENSITY_CLASSES = {"low": (0, 500), "medium": (500, 1500), "high": (1500, np.inf)}
@@ -34,30 +34,59 @@ def _in_total_units(cells: pd.DataFrame, *names: str) -> pd.DataFrame:
     return pd.DataFrame({name: cells[_TOTALS[name][0]] / _TOTALS[name][1] for name in names})
 
 
-def levels(cells: pd.DataFrame, shares: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield each level's name, and the cells with a column `region` that groups them for it.
-
-    A cell on a border between subregions is shared by built-up area.
-    """
-    places = {iso3: country(iso3) for iso3 in cells["iso3"].unique()}
-    yield "world", cells.assign(region=WORLD)
-    for level, attribute in (("continent", "continent"), ("region", "region"), ("country", "iso3")):
-        names = {iso3: getattr(place, attribute) for iso3, place in places.items()}
-        yield level, cells.assign(region=cells["iso3"].map(names))
+def in_subregions(cells: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
+    """A cell on a border between subregions is shared by built-up area."""
     parts = cells.drop(columns="subregion").merge(shares, on=KEY)
-    if len(parts):
-        amounts = [column for column, _ in _TOTALS.values()]
-        parts[amounts] = parts[amounts].mul(parts["share"], axis=0)
-        yield "subregion", as_regions(parts)
+    parts[_AMOUNTS] = parts[_AMOUNTS].mul(parts["share"], axis=0)
+    return as_regions(parts)
 
 
-def totals(cells: pd.DataFrame, error: TotalError, gdp_billion_usd: pd.Series) -> pd.DataFrame:
-    """One row for each `region`."""
+def regions_by_level(countries: Iterable[str]) -> dict[str, dict[str, str]]:
+    """For each level that is made of whole countries, the region of each."""
+    places = {iso3: country(iso3) for iso3 in countries}
+    attributes = {"continent": "continent", "region": "region", "country": "iso3"}
+    return {"world": dict.fromkeys(places, WORLD)} | {
+        level: {iso3: getattr(place, attribute) for iso3, place in places.items()}
+        for level, attribute in attributes.items()
+    }
+
+
+def pooled(cells: pd.DataFrame, width_usd_per_mwh: float) -> pd.DataFrame:
+    """Join the cells of a `region` that share a bin of cost and a class of density.
+
+    These few rows add up to all that cells do, so the tables below are made from them.
+    """
+    per_km2, cost = cells["people_per_km2"], cells[supply_curve.COST]
+    is_in = [(per_km2 >= low) & (per_km2 < high) for low, high in DENSITY_CLASSES.values()]
+    codes = np.select(is_in, range(len(DENSITY_CLASSES)), len(DENSITY_CLASSES))
+    rows = cells[["region", "iso3", *_AMOUNTS]].assign(
+        density_class=pd.Categorical.from_codes(codes, [*DENSITY_CLASSES, "unknown"]),
+        mid_bin_usd_per_mwh=(np.ceil(cost / width_usd_per_mwh) - 0.5) * width_usd_per_mwh,
+        cost_times_energy=cost * cells["energy_kwh"],
+    )
+    key = ["region", "iso3", "density_class", "mid_bin_usd_per_mwh"]
+    return rows.groupby(key, as_index=False, observed=True, dropna=False).sum()
+
+
+def sites(cells: pd.DataFrame) -> pd.DataFrame:
+    """The little of each cell that cannot be pooled: for exact curves, and for intervals."""
+    modelled_m2 = cells["roof_m2"].where(cells["roof_method"] != FOOTPRINTS, 0)
+    return cells[["lon", "lat", supply_curve.COST]].assign(
+        modelled_m2=modelled_m2, **_in_total_units(cells, "energy_twh")
+    )
+
+
+def totals(
+    cells: pd.DataFrame, error: TotalError, terms: pd.DataFrame, gdp_billion_usd: pd.Series
+) -> pd.DataFrame:
+    """One row for each `region`. `terms` has its `TotalError.terms`."""
     table = _in_total_units(cells, *_TOTALS).groupby(cells["region"]).sum()
-    table.insert(5, "lcoe_usd_per_mwh", joint_lcoe(cells, cells["region"]))
+    sums = cells.groupby("region")[["cost_times_energy", "energy_kwh", "roof_m2"]].sum()
+    table.insert(5, "lcoe_usd_per_mwh", sums["cost_times_energy"] / sums["energy_kwh"])
 
-    needed = cells[["lon", "lat", "iso3", "roof_m2", "roof_method"]].groupby(cells["region"])
-    low, high = np.transpose([_interval_factors(group, error) for _, group in needed])
+    factor = terms.apply(lambda row: error.factor_of(*row), axis=1)
+    modelled = terms.iloc[:, 0] / sums["roof_m2"]
+    low, high = 1 + modelled * (1 / factor - 1), 1 + modelled * (factor - 1)
     invested = _investment_share_of_gdp(cells, gdp_billion_usd).groupby(cells["region"])
     extras = {
         "roof_low_km2": table["roof_km2"] * low,
@@ -72,13 +101,6 @@ def totals(cells: pd.DataFrame, error: TotalError, gdp_billion_usd: pd.Series) -
     return table.reset_index()
 
 
-def _interval_factors(cells: pd.DataFrame, error: TotalError) -> tuple[float, float]:
-    modelled_m2 = cells["roof_m2"].where(cells["roof_method"] != FOOTPRINTS, 0).to_numpy()
-    factor = error.factor(cells, modelled_m2)
-    modelled = modelled_m2.sum() / cells["roof_m2"].sum()
-    return 1 + modelled * (1 / factor - 1), 1 + modelled * (factor - 1)
-
-
 def _investment_share_of_gdp(cells: pd.DataFrame, gdp_billion_usd: pd.Series) -> pd.Series:
     """Each cell's investment over its region's GDP. A country with no GDP is left out of both."""
     members = cells[["region", "iso3"]].drop_duplicates()
@@ -87,32 +109,25 @@ def _investment_share_of_gdp(cells: pd.DataFrame, gdp_billion_usd: pd.Series) ->
     return share.where(cells["iso3"].isin(gdp_billion_usd.index))
 
 
-def exact_curve(cells: pd.DataFrame) -> pd.DataFrame:
-    sites = _in_total_units(cells, "energy_twh")
-    return supply_curve.exact(sites.assign(**cells[["region", supply_curve.COST]]))
-
-
 def binned_curve(
     cells: pd.DataFrame, width_usd_per_mwh: float, gdp_billion_usd: pd.Series
 ) -> pd.DataFrame:
     """The supply curve in bins, with the capacity and the investment that reach each."""
     share = _investment_share_of_gdp(cells, gdp_billion_usd)
-    sites = _in_total_units(cells, "energy_twh", "capacity_gw", "investment_billion_usd")
-    sites = sites.assign(investment_share_of_gdp=share, **cells[["region", supply_curve.COST]])
-    curve = supply_curve.binned(sites, width_usd_per_mwh)
+    steps = _in_total_units(cells, "energy_twh", "capacity_gw", "investment_billion_usd").assign(
+        investment_share_of_gdp=share,
+        region=cells["region"],
+        **{supply_curve.COST: cells["mid_bin_usd_per_mwh"]},
+    )
+    curve = supply_curve.binned(steps, width_usd_per_mwh)
     has_gdp = curve["region"].isin(cells["region"][share.notna()].unique())
     shares = ["investment_share_of_gdp", "cumulative_investment_share_of_gdp"]
     return curve.assign(**curve[shares].astype(float).where(has_gdp))
 
 
 def by_density_class(cells: pd.DataFrame) -> pd.DataFrame:
-    per_km2 = cells["people_per_km2"]
-    is_in = [(per_km2 >= low) & (per_km2 < high) for low, high in DENSITY_CLASSES.values()]
-    names = pd.Categorical(
-        np.select(is_in, list(DENSITY_CLASSES), "unknown"), [*DENSITY_CLASSES, "unknown"]
-    )
     amounts = _in_total_units(cells, "roof_km2", "capacity_gw", "energy_twh")
-    amounts = amounts.assign(region=cells["region"], density_class=names)
+    amounts = amounts.assign(**cells[["region", "density_class"]])
     table = amounts.groupby(["region", "density_class"], observed=False).sum().reset_index()
     share = table["energy_twh"] / table.groupby("region")["energy_twh"].transform("sum")
     return table.assign(energy_share=share)[(table["density_class"] != "unknown") | (share > 0)]

@@ -68,12 +68,17 @@ class TotalError(BaseModel):
 
     def factor(self, cells: pd.DataFrame, roof_m2: np.ndarray) -> float:
         """The interval of the cells' total runs from the total over this to the total times it."""
-        total_m2 = roof_m2.sum()
+        return self.factor_of(*self.terms(cells, roof_m2))
+
+    def terms(self, cells: pd.DataFrame, roof_m2: np.ndarray) -> tuple[float, float, float]:
+        """What `factor_of` takes. The terms of different countries add."""
+        shared = np.dot(self.variances, _squared_sums(cells, roof_m2, self.square_sides_deg))
+        return roof_m2.sum(), shared, roof_m2[~cells["iso3"].isin(self.trained_countries)].sum()
+
+    def factor_of(self, total_m2: float, shared: float, new_m2: float) -> float:
         if total_m2 == 0:
             return 1.0
-        shared = np.dot(self.variances, _squared_sums(cells, roof_m2, self.square_sides_deg))
         # Countries outside the training may all differ from it in the same direction.
-        new_m2 = roof_m2[~cells["iso3"].isin(self.trained_countries)].sum()
         variance = (shared + (self.new_country_log_sd * new_m2) ** 2) / total_m2**2
         log_sd = np.sqrt(np.log1p(variance + self.common_variance))
         return float(np.exp(stdtrit(self.degrees_of_freedom, (1 + COVERAGE) / 2) * log_sd))

@@ -107,8 +107,15 @@ def train(
     return RoofModel(card, final.fitted), table
 
 
+def drawn(n_cells: int, count: int, seed: int) -> np.ndarray:
+    """Mark up to `count` of the cells, at random."""
+    is_drawn = np.zeros(n_cells, dtype=bool)
+    is_drawn[np.random.RandomState(seed).permutation(n_cells)[:count]] = True
+    return is_drawn
+
+
 def _at_most(cells: pd.DataFrame, count: int, seed: int) -> pd.DataFrame:
-    return cells.sample(count, random_state=seed).sort_index() if len(cells) > count else cells
+    return cells[drawn(len(cells), count, seed)]
 
 
 def _fit_all(cells: pd.DataFrame, plan: Plan, pool: ThreadPoolExecutor) -> _Fit:

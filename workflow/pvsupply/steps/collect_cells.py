@@ -5,10 +5,11 @@ import pandas as pd
 
 from pvsupply import notes
 from pvsupply.errors import InputError
-from pvsupply.exports.tabular import write_csv, write_parquet
+from pvsupply.exports.tabular import write_csv
 from pvsupply.report.units import figure
 from pvsupply.rooftop import agreement
 from pvsupply.rooftop.cells import KEY
+from pvsupply.steps import bands
 from pvsupply.steps.batches import read_batches
 from pvsupply.steps.job import Job
 from pvsupply.study.area import Area
@@ -55,10 +56,12 @@ def run(job: Job, batches: list[str], area: Area, inputs: list[str]) -> None:
     if empty := sorted(set(area.chosen or []) - set(sums["iso3"][sums["built_up_m2"] > 0])):
         notes.warn(f"No built-up land was found in {notes.listed(empty)}, so they have no results.")
 
-    write_parquet(
-        read_batches(job, "cells", batches).sort_values(KEY), job.layout.work("cells.parquet")
-    )
-    write_parquet(read_batches(job, "shares", batches), job.layout.work("shares.parquet"))
+    paths = {name: [job.layout.batch(name, x) for x in batches] for name in ("cells", "shares")}
+    limits = bands.band_limits(paths["cells"], lambda cells: 90 - cells["lat"].to_numpy(), ["lat"])
+    for table, key in (("cells", KEY), ("shares", [*KEY, "subregion"])):
+        with bands.writing_bands(job.layout.work(f"{table}.parquet")) as write:
+            for first, stop in limits:
+                write(bands.read_between(paths[table], first, stop).sort_values(key))
     write_csv(accounts.sort_values(["place", "iso3"]), job.layout.table("accounts"), job.stamp)
 
 

@@ -1,15 +1,17 @@
 """Turn suitable land and yield into capacity, energy and cost."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from pvsupply import notes
-from pvsupply.exports.tabular import write_csv, write_parquet
+from pvsupply.exports.tabular import write_csv
 from pvsupply.geo.grid import Grid
-from pvsupply.steps.batches import read_batches
+from pvsupply.steps import bands
 from pvsupply.steps.costing import costs_used
 from pvsupply.steps.job import Job
 from pvsupply.study.costs import Economics
-from pvsupply.utility.potential import apply_filters, join_subregions, potential
+from pvsupply.utility.potential import PLACE, apply_filters, join_subregions, potential
 
 COLUMNS = [
     *("cell_id", "iso3", "lon", "lat", "scenario", "suitable_m2", "tilt_deg", "packing_factor"),
@@ -30,44 +32,61 @@ def run(
     module_kw_per_m2: float,
     economics: Economics,
 ) -> None:
-    layout = job.layout
-    land = read_batches(job, "land", batches)
-    left_over, land = land[land["iso3"] == ""], land[land["iso3"] != ""]
-    land = land.sort_values(["cell_id", "iso3", "subregion"], ignore_index=True)
-    yields = pd.read_parquet(layout.work("utility_yields.parquet")).set_index("cell_id")
-    _note_gaps(land, left_over, yields.index, has_elevation)
+    layout, grid = job.layout, Grid(arcmin)
+    paths = [layout.batch("land", batch) for batch in batches]
+    limits = bands.band_limits(
+        paths, lambda x: grid.row_column(x["cell_id"])[0] // grid.per_deg, []
+    )
 
-    filters = ["land_cover", "slope", *exclusions]
-    places, removed = apply_filters(
-        land, yields["ghi_kwh_per_m2"], scenarios, filters, min_ghi_kwh_per_m2
-    )
-    table = potential(
-        places, yields, costs_used(job, "utility", economics, places["iso3"]), module_kw_per_m2
-    )
-    if not table["capacity_kw"].any():
+    def land_and_yields() -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+        for limit in limits:
+            land = bands.read_between(paths, *limit).sort_values(PLACE, ignore_index=True)
+            yields = bands.read_between([layout.work("utility_yields.parquet")], *limit)
+            yield land, yields.set_index("cell_id")
+
+    areas = pd.concat(_areas(land, yields.index) for land, yields in land_and_yields())
+    _note_gaps(areas[areas["iso3"] != ""], areas[areas["iso3"] == ""], has_elevation)
+    with_plants = areas["iso3"][areas["has_weather"] & (areas["iso3"] != "")]
+    costs = costs_used(job, "utility", economics, with_plants)
+
+    filters, removals, has_capacity = ["land_cover", "slope", *exclusions], [], False
+    with (
+        bands.writing_bands(layout.work("utility_places.parquet")) as write_places,
+        bands.writing_bands(layout.utility("cells.parquet"), job.stamp) as write_cells,
+    ):
+        for scenario in scenarios:
+            for land, yields in land_and_yields():
+                land, ghi = land[land["iso3"] != ""], yields["ghi_kwh_per_m2"]
+                places, removed = apply_filters(land, ghi, scenarios, filters, min_ghi_kwh_per_m2)
+                removals.append(removed[removed["scenario"] == scenario])
+                places = places[places["scenario"] == scenario]
+                write_places(table := potential(places, yields, costs, module_kw_per_m2))
+                has_capacity |= bool(table["capacity_kw"].any())
+                cells = join_subregions(table)
+                lon, lat = grid.centre(cells["cell_id"])
+                write_cells(cells.assign(lon=lon, lat=lat)[COLUMNS])
+    if not has_capacity:
         notes.warn(
             "No land is suitable for utility-scale PV. utility/land.csv shows which filter took it."
         )
-    cells = join_subregions(table)
-    lon, lat = Grid(arcmin).centre(cells["cell_id"])
-    write_parquet(table, layout.work("utility_places.parquet"))
-    write_parquet(
-        cells.assign(lon=lon, lat=lat)[COLUMNS],
-        layout.utility("cells.parquet"),
-        job.stamp,
-    )
+    stages = pd.concat(removals).groupby(["iso3", "scenario", "filter"], sort=False).sum()
+    removed = stages.reset_index().sort_values("iso3", kind="stable")
     write_csv(removed, layout.table("land", "utility"), job.stamp)
 
 
-def _note_gaps(
-    land: pd.DataFrame, left_over: pd.DataFrame, with_weather: pd.Index, has_elevation: bool
-) -> None:
+def _areas(land: pd.DataFrame, with_weather: pd.Index) -> pd.DataFrame:
+    marked = land.assign(has_weather=land["cell_id"].isin(with_weather))
+    groups = marked.groupby(["iso3", "has_weather"], as_index=False)
+    return groups[["land_m2", "no_cover_m2", "no_slope_m2"]].sum()
+
+
+def _note_gaps(land: pd.DataFrame, left_over: pd.DataFrame, has_elevation: bool) -> None:
     if not has_elevation:
         notes.fallback(
             "Slope was not applied, as the study has no inputs.elevation. "
             "Steep land is counted as suitable."
         )
-    no_weather_m2 = land["land_m2"][~land["cell_id"].isin(with_weather)]
+    no_weather_m2 = land["land_m2"][~land["has_weather"]]
     for key, m2, outcome in (
         ("inputs.land_cover", land["no_cover_m2"], "gets no plants"),
         ("inputs.elevation", land["no_slope_m2"], "passes the slope filter"),

@@ -6,14 +6,12 @@ from pvsupply.economics.lcoe import whole_cells
 from pvsupply.exports.maps import write_geopackage, write_geotiff
 from pvsupply.geo.grid import Grid
 from pvsupply.rooftop.potential import MONTHLY_ENERGY
+from pvsupply.steps.bands import read_bands
 from pvsupply.steps.job import Job
 
 
 def run(job: Job, arcmin: float) -> None:
     grid = Grid(arcmin)
-    amounts = ["roof_m2", "capacity_kw", "energy_kwh", *MONTHLY_ENERGY]
-    rows = pd.read_parquet(job.layout.cells, columns=["cell_id", "lcoe_usd_per_mwh", *amounts])
-    cells = whole_cells(rows)
     for layer, bands, unit in (
         ("roof_m2", ["roof_m2"], "m2"),
         ("capacity_kw", ["capacity_kw"], "kW"),
@@ -21,5 +19,10 @@ def run(job: Job, arcmin: float) -> None:
         ("monthly_energy_kwh", MONTHLY_ENERGY, "kWh/month"),
         ("lcoe_usd_per_mwh", ["lcoe_usd_per_mwh"], "USD/MWh"),
     ):
-        write_geotiff(cells[bands], unit, grid, job.layout.map(layer), job.stamp)
+        columns = list(dict.fromkeys(["cell_id", "energy_kwh", "lcoe_usd_per_mwh", *bands]))
+        cells = pd.concat(
+            whole_cells(rows)[bands].astype("float32")
+            for rows in read_bands(job.layout.cells, columns)
+        )
+        write_geotiff(cells, unit, grid, job.layout.map(layer), job.stamp)
     write_geopackage(job.layout.cells, grid, job.layout.rooftop("cells.gpkg"), job.stamp)

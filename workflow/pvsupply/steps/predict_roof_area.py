@@ -1,16 +1,18 @@
 """Give each cell of the area its roof area."""
 
+from collections.abc import Callable
+from functools import partial
+
 import pandas as pd
 
 from pvsupply import files, notes
 from pvsupply.errors import InputError
 from pvsupply.exports.roof_model import load_model, read_saved_model
-from pvsupply.exports.tabular import write_parquet
 from pvsupply.rooftop import roof_area
 from pvsupply.rooftop.filters import looks_mapped
-from pvsupply.rooftop.model import RoofModel
 from pvsupply.rooftop.total_error import TotalError
 from pvsupply.sources.joshi2021 import regional_roof_ratios
+from pvsupply.steps.bands import read_bands, writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.study.rooftop import ModelChoice
 
@@ -18,15 +20,14 @@ _WEAK_R2 = 0.3
 
 
 def run(job: Job, model: ModelChoice, countries: list[str] | None, keep_footprints: bool) -> None:
-    cells = pd.read_parquet(job.layout.work("cells.parquet"))
-    if countries:
-        cells = cells[cells["iso3"].isin(countries)]
     saved = read_saved_model(job.layout.model)
-    if saved.card and model != roof_area.REGIONAL_RATIO:
-        name = saved.card.best if model == "best" else model
-        roofs, error = _predict(cells, load_model(job.layout.model, saved.card), name)
+    name = saved.card.best if saved.card and model == "best" else model
+    card = None if model == roof_area.REGIONAL_RATIO else saved.card
+    predict: Callable[[pd.DataFrame], tuple[pd.DataFrame, TotalError]]
+    if card:
+        predict = partial(roof_area.from_model, model=load_model(job.layout.model, card), name=name)
     elif model in ("best", roof_area.REGIONAL_RATIO):
-        roofs, error = roof_area.from_regional_ratios(cells, regional_roof_ratios())
+        predict = partial(roof_area.from_regional_ratios, ratios=regional_roof_ratios())
         why = f"No model was trained: {saved.untrained_because}. " if model == "best" else ""
         notes.fallback(
             f"{why}Roof area is built-up area times the region's ratio in Table 1 of Joshi et al. "
@@ -38,20 +39,33 @@ def run(job: Job, model: ModelChoice, countries: list[str] | None, keep_footprin
             f"rooftop.model: '{model}' cannot be trained, as {saved.untrained_because}. "
             "Use a finer `grid.arcmin`, more footprints, or `model: regional_ratio`."
         )
-    if keep_footprints:
-        roofs = roof_area.keep_mapped_footprints(roofs)
-    write_parquet(roofs, job.layout.work("roofs.parquet"))
+
+    tallies = []
+    with writing_bands(job.layout.work("roofs.parquet")) as write:
+        for cells in read_bands(job.layout.work("cells.parquet")):
+            if len(cells := cells[cells["iso3"].isin(countries)] if countries else cells):
+                roofs, error = predict(cells)
+                tallies.append(_tally(roofs))
+                write(roof_area.keep_mapped_footprints(roofs) if keep_footprints else roofs)
+    if card:
+        _note_doubts(pd.concat(tallies), error, name, card.candidates[name].scores[0].r2)
     files.write_json(job.layout.work("total_error.json"), error.model_dump())
 
 
-def _predict(cells: pd.DataFrame, model: RoofModel, name: str) -> tuple[pd.DataFrame, TotalError]:
-    roofs, error = roof_area.from_model(cells, model, name)
+def _tally(roofs: pd.DataFrame) -> pd.DataFrame:
+    """The number of cells and their roof area, by country and by what is doubtful about them."""
+    marked = roofs.assign(is_bare=roofs["footprint_m2"].notna() & ~looks_mapped(roofs))
+    groups = marked.groupby(["iso3", "is_bare", "is_imputed", "outside_training_range"])
+    return groups["roof_m2"].agg(n_cells="size", roof_m2="sum").reset_index()
 
+
+def _note_doubts(roofs: pd.DataFrame, error: TotalError, name: str, r2: float | None) -> None:
     def extent(is_counted: pd.Series) -> str:
         share = roofs["roof_m2"][is_counted].sum() / roofs["roof_m2"].sum()
-        return f"{is_counted.sum():,} of {len(roofs):,} cells ({share:.1%} of roof area)"
+        n_counted, n_cells = roofs["n_cells"][is_counted].sum(), roofs["n_cells"].sum()
+        return f"{n_counted:,} of {n_cells:,} cells ({share:.1%} of roof area)"
 
-    if (is_bare := roofs["footprint_m2"].notna() & ~looks_mapped(roofs)).any():
+    if (is_bare := roofs["is_bare"]).any():
         notes.warn(
             f"Built-up land has next to no footprints in {extent(is_bare)}. These are taken as "
             "not yet mapped, and given roofs. If the land cover is wrong there, so are the roofs."
@@ -65,7 +79,5 @@ def _predict(cells: pd.DataFrame, model: RoofModel, name: str) -> tuple[pd.DataF
             f"The model saw no cell of {notes.listed(new)}. Intervals there are widened by an "
             "assumed spread between countries, and are not calibrated."
         )
-    r2 = model.card.candidates[name].scores[0].r2
     if r2 is not None and r2 < _WEAK_R2:
         notes.warn(f"The roof-area model ({name}) is weak: its held-out R² is {r2:.2f}.")
-    return roofs, error

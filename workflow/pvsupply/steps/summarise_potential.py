@@ -1,17 +1,60 @@
 """Write totals and supply curves for each level of region."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from pvsupply import files, notes
 from pvsupply.countries import country
-from pvsupply.exports.tabular import write_csv, write_parquet
+from pvsupply.economics.supply_curve import COST
+from pvsupply.exports.tabular import write_csv
 from pvsupply.geo.subregions import split_region
 from pvsupply.rooftop import rollup
 from pvsupply.rooftop.total_error import TotalError
 from pvsupply.sources.costs import read_gdp_billion_usd
+from pvsupply.steps.bands import read_bands, read_beside
+from pvsupply.steps.curve_files import write_curves
 from pvsupply.steps.job import Job
+from pvsupply.steps.layout import Layout
+
+
+@dataclass(frozen=True)
+class _Places:
+    """What the summaries need of the cells, by country or by subregion."""
+
+    pooled: pd.DataFrame
+    sites: dict[str, list[pd.DataFrame]]
+
+    @classmethod
+    def read(cls, layout: Layout, bin_usd_per_mwh: float, in_subregions: bool) -> "_Places":
+        pooled, sites = [], defaultdict(list)
+        for cells in read_bands(layout.cells):
+            if in_subregions:
+                cells = rollup.in_subregions(
+                    cells, read_beside([layout.work("shares.parquet")], cells)
+                )
+            else:
+                cells = cells.assign(region=cells["iso3"])
+            pooled.append(rollup.pooled(cells, bin_usd_per_mwh))
+            for name, own in rollup.sites(cells).groupby(cells["region"]):
+                sites[str(name)].append(own.reset_index(drop=True))
+        return cls(pd.concat(pooled, ignore_index=True), dict(sorted(sites.items())))
+
+    def error_terms(self, error: TotalError) -> pd.DataFrame:
+        terms = {}
+        for name, pieces in self.sites.items():
+            own = pd.concat(piece[["lon", "lat", "modelled_m2"]] for piece in pieces)
+            own["iso3"] = pd.Categorical.from_codes(np.zeros(len(own), np.int8), [name[:3]])
+            terms[name] = error.terms(own, own["modelled_m2"].to_numpy())
+        return pd.DataFrame.from_dict(terms, orient="index")
+
+    def priced(self, names: Iterable[str]) -> pd.DataFrame:
+        pieces = (piece[[COST, "energy_twh"]] for name in names for piece in self.sites[name])
+        return pd.concat(pieces, ignore_index=True)
 
 
 def run(
@@ -23,30 +66,45 @@ def run(
     module_efficiencies: list[float],
 ) -> None:
     layout = job.layout
-    cells, shares = pd.read_parquet(layout.cells), pd.read_parquet(layout.work("shares.parquet"))
     error = TotalError.model_validate(files.read_json(layout.work("total_error.json")))
+    countries = _Places.read(layout, bin_usd_per_mwh, in_subregions=False)
     gdp_billion_usd = read_gdp_billion_usd(gdp, gdp_year)
-    if unknown := sorted(set(cells["iso3"].unique()) - set(gdp_billion_usd.index)):
+    if unknown := sorted(set(countries.sites) - set(gdp_billion_usd.index)):
         notes.warn(f"rooftop.gdp lacks {notes.listed(unknown)}: left out of shares of GDP.")
 
     totals: dict[str, pd.DataFrame] = {}
     stacked: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for level, grouped in rollup.levels(cells, shares):
-        known_gdp = gdp_billion_usd[:0] if level == "subregion" else gdp_billion_usd
-        totals[level] = rollup.totals(grouped, error, known_gdp)
-        tables = {
-            "supply_curve": rollup.exact_curve(grouped),
-            "supply_curve_binned": rollup.binned_curve(grouped, bin_usd_per_mwh, known_gdp),
-            "density_classes": rollup.by_density_class(grouped),
-            "sensitivity": rollup.sensitivity(totals[level], usable_shares, module_efficiencies),
-        }
-        for name, table in tables.items():
-            stacked[name].append(table.assign(level=level))
 
+    def summarise(
+        places: _Places, levels: dict[str, dict[str, str]], known_gdp: pd.Series
+    ) -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+        """Add the levels' tables, and yield what their exact curves are made from."""
+        terms = places.error_terms(error)
+        for level, region_of in levels.items():
+            rows = places.pooled.assign(region=places.pooled["region"].map(region_of))
+            totals[level] = rollup.totals(rows, error, terms.groupby(region_of).sum(), known_gdp)
+            tables = {
+                "supply_curve_binned": rollup.binned_curve(rows, bin_usd_per_mwh, known_gdp),
+                "density_classes": rollup.by_density_class(rows),
+                "sensitivity": rollup.sensitivity(
+                    totals[level], usable_shares, module_efficiencies
+                ),
+            }
+            for name, table in tables.items():
+                stacked[name].append(table.assign(level=level))
+            for region, members in terms.groupby(region_of).groups.items():
+                yield {"region": str(region), "level": level}, places.priced(members)
+
+    def every_region() -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+        yield from summarise(countries, rollup.regions_by_level(countries.sites), gdp_billion_usd)
+        countries.sites.clear()
+        if pq.read_metadata(layout.work("shares.parquet")).num_rows:
+            parts = _Places.read(layout, bin_usd_per_mwh, in_subregions=True)
+            if names := {name: name for name in parts.sites}:
+                yield from summarise(parts, {"subregion": names}, gdp_billion_usd[:0])
+
+    write_curves(every_region(), ["world", "country"], layout.table("supply_curve"), job.stamp)
     written = {name: pd.concat(pieces) for name, pieces in stacked.items()}
-    curves = written["supply_curve"]
-    write_parquet(curves, layout.rooftop("supply_curve.parquet"), job.stamp)
-    written["supply_curve"] = curves[curves["level"].isin(["world", "country"])]
     written |= _named_totals(totals, pd.read_csv(layout.table("costs"), index_col="iso3"))
     for name, table in written.items():
         write_csv(table, layout.table(name), job.stamp)

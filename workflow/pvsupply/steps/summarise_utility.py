@@ -1,16 +1,20 @@
 """Write utility-scale totals, curves, and the comparisons with demand."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
 from pvsupply import notes
 from pvsupply.countries import WORLD, country, groups
 from pvsupply.economics import supply_curve
-from pvsupply.exports.tabular import write_csv, write_parquet
+from pvsupply.exports.tabular import write_csv
 from pvsupply.geo.subregions import as_regions, split_region
 from pvsupply.sources.chen2019 import published_results
 from pvsupply.sources.costs import read_electricity
+from pvsupply.steps.bands import distinct, read_bands
+from pvsupply.steps.curve_files import write_curves
 from pvsupply.steps.job import Job
 from pvsupply.utility import summary
 
@@ -25,9 +29,9 @@ def run(
     bin_usd_per_mwh: float,
     countries: list[str] | None,
 ) -> None:
-    places = pd.read_parquet(job.layout.work("utility_places.parquet"))
+    path = job.layout.work("utility_places.parquet")
     power = read_electricity(electricity)
-    iso3 = pd.Series(places["iso3"].unique())
+    iso3 = distinct(path, "iso3")
     if unknown := sorted(set(iso3) - set(power.index)):
         notes.warn(
             f"utility.electricity lacks {notes.listed(unknown)}: left out of demand and CO2."
@@ -45,24 +49,28 @@ def run(
         "country": {c: c for c in iso3},
     }
 
+    pooled, sites = _read(path, main_scenario)
     totals: dict[str, pd.DataFrame] = {}
     stacked: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for level, regions in region_of_country.items():
-        grouped = places.assign(region=places["iso3"].map(regions))
-        totals[level] = summary.totals(grouped)
-        demand = power["demand_twh"].groupby(regions).sum()
-        if level == "world" and demand_twh:
-            demand = pd.Series({WORLD: demand_twh})
-        sites = grouped[(grouped["scenario"] == main_scenario) & (grouped["capacity_kw"] > 0)]
-        for name, table in _curves(sites, demand, bin_usd_per_mwh).items():
-            stacked[name].append(table.assign(level=level))
 
+    def every_region() -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
+        """Add each level's tables, and yield what its exact curves are made from."""
+        for level, regions in region_of_country.items():
+            totals[level] = summary.totals(pooled.assign(region=pooled["iso3"].map(regions)))
+            demand = power["demand_twh"].groupby(regions).sum()
+            if level == "world" and demand_twh:
+                demand = pd.Series({WORLD: demand_twh})
+            grouped = sites.assign(region=sites["iso3"].map(regions).astype(str))
+            for name, table in _curves(grouped, demand, bin_usd_per_mwh).items():
+                stacked[name].append(table.assign(level=level))
+            priced = summary.amounts(sites)[["energy_twh"]].assign(**sites[[supply_curve.COST]])
+            by_region = priced.groupby(grouped["region"]) if len(sites) else [(WORLD, priced)]
+            for region, own in by_region:
+                yield {"region": str(region), "level": level, "scenario": main_scenario}, own
+
+    csv_path = job.layout.table("supply_curve", "utility")
+    write_curves(every_region(), ["world", "country"], csv_path, job.stamp)
     written = {name: pd.concat(pieces) for name, pieces in stacked.items()}
-    curves = written["supply_curve"]
-    write_parquet(
-        curves.assign(scenario=main_scenario), job.layout.utility("supply_curve.parquet"), job.stamp
-    )
-    written["supply_curve"] = curves[curves["level"] != "subarea"]
     main = {
         level: table[table["scenario"] == main_scenario].set_index("region")
         for level, table in totals.items()
@@ -72,8 +80,18 @@ def run(
     written["co2"] = summary.co2_avoided(potential_twh, power, solar_share)
     written["paper_comparison"] = _beside_the_paper(main, countries == groups()["belt_and_road"])
     written = {name: table.assign(scenario=main_scenario) for name, table in written.items()}
-    for name, table in (written | _named_totals(totals, places)).items():
+    for name, table in (written | _named_totals(totals, pooled)).items():
         write_csv(table, job.layout.table(name, "utility"), job.stamp)
+
+
+def _read(path: Path, main_scenario: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Sums for every scenario, and the main one's sites with only what its curves need."""
+    pooled, sites = [], []
+    for places in read_bands(path):
+        pooled.append(summary.pooled(places))
+        is_site = (places["scenario"] == main_scenario) & (places["capacity_kw"] > 0)
+        sites.append(places.loc[is_site, ["iso3", supply_curve.COST, *summary.SITE_COLUMNS]])
+    return pd.concat(pooled, ignore_index=True), pd.concat(sites, ignore_index=True)
 
 
 def _curves(
@@ -81,7 +99,6 @@ def _curves(
 ) -> dict[str, pd.DataFrame]:
     priced = summary.amounts(sites).assign(**sites[["region", supply_curve.COST]])
     return {
-        "supply_curve": supply_curve.exact(priced[["region", supply_curve.COST, "energy_twh"]]),
         "supply_curve_binned": supply_curve.binned(priced, bin_usd_per_mwh),
         "cut_off": summary.above_cut_off(sites),
         "demand": summary.meet_demand(sites, demand_twh),

@@ -2,8 +2,10 @@
 
 import logging
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from pvsupply import files, notes
@@ -11,6 +13,7 @@ from pvsupply.exports.roof_model import SavedModel, model_folder, read_saved_mod
 from pvsupply.rooftop import training
 from pvsupply.rooftop.roof_area import regional_log_sd
 from pvsupply.sources.joshi2021 import regional_roof_ratios
+from pvsupply.steps.bands import read_bands
 from pvsupply.steps.job import Job
 from pvsupply.study.rooftop import Training
 
@@ -21,17 +24,14 @@ def run(
     if saved_model:
         _take_over(job, model_folder(saved_model), built_up_source)
         return
-    cells = pd.read_parquet(job.layout.work("cells.parquet"))
-    if settings.countries not in ([], ["world"]):
-        cells = cells[cells["iso3"].isin(settings.countries)]
+    cells, n_known = _sample(job.layout.work("cells.parquet"), settings)
     saved = SavedModel(synthetic=job.stamp.synthetic, built_up_source=built_up_source, card=None)
     plan = training.Plan(**settings.model_dump(exclude={"countries"}))
     try:
         log_sd = regional_log_sd(regional_roof_ratios())
         model, held_out = training.train(cells, arcmin, plan, log_sd, job.threads)
     except training.TooLittleData as shortage:
-        has_footprints = cells["footprint_m2"].notna().any()
-        saved.untrained_because = str(shortage) if has_footprints else "there are no footprints"
+        saved.untrained_because = str(shortage) if n_known else "there are no footprints"
         save_model(job.layout.model, saved, {}, None)
         return
 
@@ -43,10 +43,26 @@ def run(
         notes.fallback(
             f"The footprints lie in {card.n_blocks} blocks, so there are that many folds."
         )
-    if (n_known := cells["footprint_m2"].notna().sum()) > card.n_known_cells:
+    if n_known > card.n_known_cells:
         notes.warn(
             f"Training used {card.n_known_cells:,} of {n_known:,} cells with footprint data."
         )
+
+
+def _sample(path: Path, settings: Training) -> tuple[pd.DataFrame, int]:
+    """The cells with footprint data that training will use, and how many there are in all."""
+
+    def known(columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+        for cells in read_bands(path, columns):
+            is_chosen = cells["iso3"].isin(settings.countries) | (
+                settings.countries in ([], ["world"])
+            )
+            yield cells[is_chosen & cells["footprint_m2"].notna()]
+
+    counts = [len(cells) for cells in known(["iso3", "footprint_m2"])]
+    is_drawn = training.drawn(sum(counts), settings.max_cells, settings.seed)
+    by_band = zip(known(), np.split(is_drawn, np.cumsum(counts)[:-1]), strict=True)
+    return pd.concat((cells[keep] for cells, keep in by_band), ignore_index=True), sum(counts)
 
 
 def _take_over(job: Job, folder: Path, built_up_source: str) -> None:

@@ -1,12 +1,11 @@
 """Totals, and the analyses that set potential against demand (Figures 3 and 4).
 
-Each function takes places with a column `region`; all but `totals` want one scenario.
+Each function takes places with a column `region`; all but `pooled` and `totals` want one scenario.
 """
 
 import numpy as np
 import pandas as pd
 
-from pvsupply.economics.lcoe import joint_lcoe
 from pvsupply.utility.potential import LOSSES
 
 _AMOUNTS = {
@@ -15,6 +14,7 @@ _AMOUNTS = {
     "energy_twh": ("energy_kwh", 1e9),
     "investment_billion_usd": ("investment_usd", 1e9),
 }
+SITE_COLUMNS = ["capacity_factor", *(column for column, _ in _AMOUNTS.values())]
 _CUT_OFF_STEP = 0.005
 
 
@@ -22,23 +22,28 @@ def amounts(places: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: places[column] / per for name, (column, per) in _AMOUNTS.items()})
 
 
+def pooled(places: pd.DataFrame) -> pd.DataFrame:
+    """Sums by country, subregion and scenario, which add to those of other places."""
+    energy_kwh = places["energy_kwh"]
+    sums = amounts(places).assign(
+        mean_gw=places["capacity_kw"] * places["capacity_factor"] / 1e6,
+        cost_million_usd=places["lcoe_usd_per_mwh"] * energy_kwh / 1e9,
+        **{f"{name}_free_twh": energy_kwh / 1e9 / (1 - places[f"{name}_loss"]) for name in LOSSES},
+    )
+    by = [places[name] for name in ("iso3", "subregion", "scenario")]
+    return sums.groupby(by, sort=False).sum().reset_index()
+
+
 def totals(places: pd.DataFrame) -> pd.DataFrame:
-    """One row for each region and scenario. Ratios are null where there is no capacity."""
-    by = [places["region"], places["scenario"]]
-
-    def summed(values: pd.Series) -> pd.Series:
-        return values.groupby(by).sum()
-
-    table, energy_kwh = amounts(places).groupby(by).sum(), summed(places["energy_kwh"])
-    capacity_kw = summed(places["capacity_kw"])
+    """From `pooled` places, a row by region and scenario. Ratios are null with no capacity."""
+    sums = places.groupby(["region", "scenario"]).sum(numeric_only=True)
+    table, energy_twh = sums[list(_AMOUNTS)], sums["energy_twh"]
     ratios = {
-        "capacity_factor": summed(places["capacity_kw"] * places["capacity_factor"]) / capacity_kw,
-        "full_load_hours": energy_kwh / capacity_kw,
-        "lcoe_usd_per_mwh": joint_lcoe(places, by),
+        "capacity_factor": sums["mean_gw"] / sums["capacity_gw"],
+        "full_load_hours": 1000 * energy_twh / sums["capacity_gw"],
+        "lcoe_usd_per_mwh": sums["cost_million_usd"] / energy_twh,
+        **{f"{name}_loss": 1 - energy_twh / sums[f"{name}_free_twh"] for name in LOSSES},
     }
-    for name in LOSSES:
-        lossless_kwh = summed(places["energy_kwh"] / (1 - places[f"{name}_loss"]))
-        ratios[f"{name}_loss"] = 1 - energy_kwh / lossless_kwh
     front = ["capacity_gw", "energy_twh", "capacity_factor"]
     table = table.assign(**ratios)
     order = {name: number for number, name in enumerate(places["scenario"].unique())}

@@ -1,0 +1,89 @@
+"""Tables of cells that are too long to hold, as bands of whole degrees from north to south.
+
+A band is one row group of a Parquet file. Where bands end depends on the cells alone.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset
+import pyarrow.parquet as pq
+
+from pvsupply.exports.stamp import Stamp
+from pvsupply.files import atomic
+
+BAND_ROWS = 200_000  # and one degree more, at most
+
+
+def band_limits(
+    paths: Sequence[Path], degree_of: Callable[[pd.DataFrame], np.ndarray], columns: list[str]
+) -> list[tuple[int, int]]:
+    """The first and stop `cell_id` of each band. `degree_of` counts from 0 at the North Pole."""
+    counts, first = np.zeros(180, np.int64), np.full(180, np.iinfo(np.int64).max)
+    for path in paths:
+        for cells in read_bands(path, ["cell_id", *columns]):
+            degree = degree_of(cells).astype(np.int64)
+            counts += np.bincount(degree, minlength=180)
+            np.minimum.at(first, degree, cells["cell_id"].to_numpy(np.int64))
+    band = (np.cumsum(counts) - counts)[counts > 0] // BAND_ROWS
+    inner = first[counts > 0][1:][np.diff(band) > 0]
+    return list(pairwise([0, *inner.tolist(), np.iinfo(np.int64).max]))
+
+
+def read_between(paths: Sequence[Path], first: int, stop: int) -> pd.DataFrame:
+    cell_id = pyarrow.dataset.field("cell_id")
+    is_wanted = (cell_id >= first) & (cell_id < stop)
+    tables = [pq.read_table(path, filters=is_wanted) for path in paths]
+    # A batch with no rows may not know the types of its columns.
+    held = [table for table in tables if len(table)] or tables[:1]
+    return pa.concat_tables(held, promote_options="permissive").to_pandas()
+
+
+def read_beside(paths: Sequence[Path], band: pd.DataFrame) -> pd.DataFrame:
+    """The rows of other tables that lie in a band."""
+    cell_id = band["cell_id"]
+    return read_between(paths, *((cell_id.min(), cell_id.max() + 1) if len(band) else (0, 0)))
+
+
+def read_bands(path: Path, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+    with pq.ParquetFile(path) as file:
+        for number in range(file.num_row_groups):
+            yield file.read_row_group(number, columns).to_pandas()
+
+
+def distinct(path: Path, column: str) -> pd.Series:
+    found = {value for band in read_bands(path, [column]) for value in band[column].unique()}
+    return pd.Series(sorted(found), dtype=str)
+
+
+@contextmanager
+def writing_bands(
+    path: Path, stamp: Stamp | None = None
+) -> Iterator[Callable[[pd.DataFrame], None]]:
+    """Yield a function that adds a band. It must be called at least once."""
+    columns, tags = (stamp.columns, stamp.tags) if stamp else ({}, {})
+    writers: list[pq.ParquetWriter] = []
+    empty: list[pa.Table] = []
+
+    def add(table: pa.Table) -> None:
+        if not writers:
+            schema = table.schema.with_metadata(table.schema.metadata | tags)
+            # Trying a dictionary on measured values takes as long as the rest of the writing.
+            labels = [field.name for field in schema if not pa.types.is_floating(field.type)]
+            writer = pq.ParquetWriter(scratch, schema, use_dictionary=labels)
+            writers.append(stack.enter_context(writer))
+        writers[0].write_table(table.cast(writers[0].schema), max(len(table), 1))
+
+    def write(band: pd.DataFrame) -> None:
+        table = pa.Table.from_pandas(band.assign(**columns), preserve_index=False)
+        (add if len(table) else empty.append)(table)
+
+    with atomic(path) as scratch, ExitStack() as stack:
+        yield write
+        if not writers:
+            add(empty[0])

@@ -1,0 +1,52 @@
+"""Write exact supply curves, which have a step for nearly every cell, one region at a time."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from pvsupply.economics import supply_curve
+from pvsupply.exports.stamp import Stamp
+from pvsupply.files import atomic
+from pvsupply.steps.bands import BAND_ROWS, writing_bands
+
+
+def write_curves(
+    regions: Iterable[tuple[dict[str, str], pd.DataFrame]],
+    csv_levels: Collection[str],
+    csv_path: Path,
+    stamp: Stamp,
+) -> None:
+    """Each region comes as its labels, with `region` and `level`, and its sites' cost and energy.
+
+    Every curve goes to a Parquet file beside the CSV.
+    """
+    with (
+        writing_bands(csv_path.with_suffix(".parquet"), stamp) as write,
+        atomic(csv_path) as scratch,
+        scratch.open("wb") as text,
+    ):
+        for labels, sites in regions:
+            steps = supply_curve.exact(sites.assign(region=np.int8(0))).drop(columns="region")
+            for start in range(0, max(len(steps), 1), BAND_ROWS):
+                rows = steps[start : start + BAND_ROWS].assign(**labels)
+                rows.insert(0, "region", rows.pop("region"))
+                write(rows)
+                if labels["level"] in csv_levels:
+                    _append(rows.assign(**stamp.columns), text)
+
+
+def _append(rows: pd.DataFrame, text: BinaryIO) -> None:
+    """Arrow writes numbers ten times as fast as pandas. It would spell True in lower case."""
+    if text.tell() == 0:
+        text.write(rows[:0].to_csv(index=False, lineterminator="\n").encode())
+    table = pa.Table.from_pandas(rows.astype(dict.fromkeys(rows.select_dtypes(bool), str)))
+    has_marks = any(set(str(label)) & set(',"\r\n') for label in rows[:1].to_numpy().ravel())
+    style = "needed" if has_marks else "none"
+    pyarrow.csv.write_csv(
+        table, text, pyarrow.csv.WriteOptions(include_header=False, quoting_style=style)
+    )
