@@ -58,6 +58,8 @@ class Lattice:
 
 def _with_edges(edges: np.ndarray, extra: np.ndarray) -> np.ndarray:
     extra = extra[(extra > edges[0]) & (extra < edges[-1])]
+    if len(extra) == 0:
+        return edges
     above = np.searchsorted(edges, extra)
     is_new = np.minimum(edges[above] - extra, extra - edges[above - 1]) > SAME_EDGE_DEG
     return np.insert(edges, above[is_new], extra[is_new])

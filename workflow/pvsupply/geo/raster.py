@@ -152,7 +152,8 @@ class RasterFile:
         if not self.overlaps(box):
             return []
         if self._projection.is_lon_lat:
-            fields = [self._window(box, turn) for turn in TURNS_DEG]
+            turns = (turn for turn in TURNS_DEG if self.box.shifted(turn).intersection(box))
+            fields = [self._window(box, turn) for turn in turns]
         else:
             fields = [self._regridded(box)]
         return [field for field in fields if field]

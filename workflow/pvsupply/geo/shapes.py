@@ -62,6 +62,8 @@ class Shapes:
         return np.array([limit.reduceat(axis, starts) for limit in limits for axis in self.xy.T]).T
 
     def subset(self, keep: np.ndarray) -> "Shapes":
+        if keep.all():
+            return self
         n_paths, n_points = np.diff(self.shape_starts), np.diff(self.path_starts)
         keep_path = np.repeat(keep, n_paths)
         xy = self.xy.compress(np.repeat(keep_path, n_points), axis=0)

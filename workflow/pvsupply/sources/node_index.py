@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from numba import njit
 
 from pvsupply.sources.pbf import NODE
 
@@ -34,25 +35,44 @@ class NodeIndex:
         xy, is_found = np.zeros((len(ids), 2), np.int32), np.zeros(len(ids), bool)
         if self._count == 0 or len(ids) == 0:
             return xy, is_found
-        order = np.argsort(ids)
-        ids = ids[order]
-        page = (np.searchsorted(self._first_ids, ids, side="right") - 1).clip(0)
-        starts = np.flatnonzero(np.diff(page, prepend=-1))
-        for first in range(0, len(starts), _PAGES_AT_ONCE):
-            stop = first + _PAGES_AT_ONCE
-            own = slice(starts[first], starts[stop] if stop < len(starts) else None)
-            nodes = self._read(page[starts[first:stop]])
-            found = nodes.take(np.searchsorted(nodes["id"], ids[own]), mode="clip")
-            xy[order[own]], is_found[order[own]] = found["xy"], found["id"] == ids[own]
+        page = _places(self._first_ids, ids)
+        pages = np.unique(page[np.diff(page, prepend=-1) != 0])
+        for first in range(0, len(pages), _PAGES_AT_ONCE):
+            held = pages[first : first + _PAGES_AT_ONCE]
+            is_all = len(held) == len(pages)
+            own = slice(None) if is_all else (page >= held[0]) & (page <= held[-1])
+            words = self._read(held)
+            found = words.take(_places(words[:, 0].copy(), ids[own]), axis=0)
+            xy.view(np.int64)[own, 0], is_found[own] = found[:, 1], found[:, 0] == ids[own]
         return xy, is_found
 
     def _read(self, pages: np.ndarray) -> np.ndarray:
-        """Reading, unlike mapping, leaves the file's pages out of the job's memory."""
-        data, size, filled = bytearray(len(pages) * _PAGE * NODE.itemsize), NODE.itemsize, 0
+        """Rows of id and position. Reading, unlike mapping, keeps the file out of our memory."""
+        words, size, filled = np.empty((len(pages) * _PAGE, 2), np.int64), NODE.itemsize, 0
         starts = np.flatnonzero(np.diff(pages, prepend=-2) > 1)
         counts = np.diff(starts, append=len(pages))
-        with self._path.open("rb") as file, memoryview(data) as view:
+        with self._path.open("rb") as file, words.data.cast("B") as view:
             for page, count in zip(pages[starts].tolist(), counts.tolist(), strict=True):
                 file.seek(page * _PAGE * size)
                 filled += file.readinto(view[filled : filled + count * _PAGE * size])
-        return np.frombuffer(data, NODE, filled // size)
+        return words[: filled // size]
+
+
+@njit(cache=True, nogil=True)
+def _places(rising: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The last place that is not above each wanted value, or 0.
+
+    A way's nodes were mostly drawn one after another, so the search widens from the last find.
+    """
+    places, low = np.empty(len(wanted), np.int64), 0
+    for index in range(len(wanted)):
+        value, high, reach = wanted[index], low + 1, 1
+        while low > 0 and rising[low] > value:
+            low, high, reach = max(low - reach, 0), low, 4 * reach
+        while high < len(rising) and rising[high] <= value:
+            low, high, reach = high, min(high + reach, len(rising)), 4 * reach
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if rising[middle] <= value else (low, middle)
+        places[index] = low
+    return places

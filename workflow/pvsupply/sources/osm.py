@@ -147,7 +147,7 @@ def _stretches(way: np.ndarray, xy: np.ndarray, is_found: np.ndarray) -> tuple[S
 
 def _outlines(way: np.ndarray, xy: np.ndarray, is_found: np.ndarray) -> tuple[Shapes, int]:
     """Ways are taken as drawn: osmium's assembler would drop a flawed one without a word."""
-    paths, _ = _paths(way, xy, ~np.isin(way, way[~is_found]))
+    paths, _ = _paths(way, xy, is_found if is_found.all() else ~np.isin(way, way[~is_found]))
     points, starts = paths.xy.view(np.complex128).ravel(), paths.path_starts
     is_ring = (np.diff(starts) > 3) & (points[starts[:-1]] == points[starts[1:] - 1])
     return paths.subset(is_ring), int(is_ring.sum())

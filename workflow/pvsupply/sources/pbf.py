@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from pvsupply.sources.protobuf import Spans, signed
+from pvsupply.sources.protobuf import Spans
 
 STEPS_PER_DEG = 10_000_000
 NODE = np.dtype([("id", np.int64), ("xy", np.int32, 2)])
@@ -79,19 +79,17 @@ class Elements:
         if not np.array_equal(owner, self._owner) or ((used < 0) | (used >= len(strings))).any():
             raise ValueError("its tags are malformed")
 
-    def lists(self, number: int, keep: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def lists(
+        self, number: int, keep: np.ndarray | None = None, as_steps: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The numbers in a field, and the element of each."""
         spans = self._fields.numbered(number)
         spans = spans if keep is None else spans.where(keep[spans.owner])
-        values, counts = spans.varints()
+        values, counts = spans.varints(as_steps)
         return values, np.repeat(spans.owner, counts)
 
     def references(self, number: int, keep: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Like `lists`, for ids that are each given as a step from the one before."""
-        steps, owner = self.lists(number, keep)
-        sums = np.append(0, np.cumsum(signed(steps)))
-        counts = np.bincount(owner, minlength=self.count)
-        return sums[1:] - sums[np.cumsum(counts) - counts][owner], owner
+        return self.lists(number, keep, as_steps=True)
 
     def ids(self) -> np.ndarray:
         ids, owner = self.lists(1)
@@ -115,18 +113,17 @@ class Block:
 
     def nodes(self) -> np.ndarray:
         """Those that lie on the globe, as `NODE`."""
-        single, dense = (self._members.numbered(kind).fields() for kind in (_NODES, _DENSE_NODES))
+        kind = self._members.table[:, 1]
+        fields = self._members.where((kind == _NODES) | (kind == _DENSE_NODES)).fields()
 
-        def column(number: int) -> np.ndarray:
-            steps, counts = dense.numbered(number).varints()
-            groups = [np.cumsum(group) for group in np.split(signed(steps), np.cumsum(counts)[:-1])]
-            return np.concatenate([signed(single.numbered(number).varints()[0]), *groups])
+        def column(number: int) -> np.ndarray:  # the two kinds number their fields alike
+            return fields.numbered(number).varints(as_steps=True)[0]
 
         ids, step_nanodeg = column(1), self._fields.numbered(17).first(100)
-        x, y = (
-            (column(number) * step_nanodeg + self._fields.numbered(offset).first(0)) // 100
-            for number, offset in ((9, 20), (8, 19))
-        )
+        x, y = column(9), column(8)
+        offsets = [self._fields.numbered(number).first(0) for number in (20, 19)]
+        if step_nanodeg != 100 or any(offsets):
+            x, y = (x * step_nanodeg + offsets[0]) // 100, (y * step_nanodeg + offsets[1]) // 100
         if not len(ids) == len(x) == len(y):
             raise ValueError("its nodes are malformed")
         nodes = np.empty(len(ids), NODE)

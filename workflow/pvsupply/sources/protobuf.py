@@ -28,21 +28,26 @@ class Spans:
 
     def fields(self) -> "Spans":
         """The fields of these messages."""
+        if len(self) == 0:
+            return self
         table = np.empty((self._n_bytes // 2, 4), np.int64)
         if (count := _split(self.data, self.table, table)) < 0:
             raise ValueError("a message is malformed")
         return Spans(self.data, table[:count])
 
     def numbered(self, number: int) -> "Spans":
-        return self.where(self.table[:, 1] == number)
+        return self.where(self.table[:, 1] == number) if len(self) else self
 
     def where(self, keep: np.ndarray) -> "Spans":
         return Spans(self.data, self.table.compress(keep, axis=0))
 
-    def varints(self) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers in these spans, packed or single, and how many each span has."""
+    def varints(self, as_steps: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers in these spans, packed or single, and how many each span has.
+
+        `as_steps` is for `sint64`, of which each in a span is a step from the one before.
+        """
         values, counts = np.empty(self._n_bytes, np.int64), np.empty(len(self), np.int64)
-        if (count := _unpack(self.data, self.table, values, counts)) < 0:
+        if (count := _unpack(self.data, self.table, as_steps, values, counts)) < 0:
             raise ValueError("a number is cut short")
         return values[:count], counts
 
@@ -62,12 +67,8 @@ class Spans:
 
     @property
     def _n_bytes(self) -> int:
-        return int((self.table[:, 3] - self.table[:, 2]).sum())
-
-
-def signed(values: np.ndarray) -> np.ndarray:
-    """Undo the zigzag coding of `sint64`."""
-    return (values.view(np.uint64) >> np.uint64(1)).view(np.int64) ^ -(values & 1)
+        """No fewer than the spans hold, as they are in order."""
+        return int(self.table[-1, 3] - self.table[0, 2]) if len(self) else 0
 
 
 @njit(cache=True, nogil=True)
@@ -105,12 +106,17 @@ def _split(data: np.ndarray, messages: np.ndarray, out: np.ndarray) -> int:
 
 
 @njit(cache=True, nogil=True)
-def _unpack(data: np.ndarray, spans: np.ndarray, values: np.ndarray, counts: np.ndarray) -> int:
+def _unpack(
+    data: np.ndarray, spans: np.ndarray, as_steps: bool, values: np.ndarray, counts: np.ndarray
+) -> int:
     count = 0
     for span in range(len(spans)):
         at, stop, before = spans[span, 2], spans[span, 3], count
+        total = 0
         while at < stop:
-            values[count], at = _varint(data, at, stop)
+            value, at = _varint(data, at, stop)
+            total += np.int64(np.uint64(value) >> np.uint64(1)) ^ -(value & 1)
+            values[count] = total if as_steps else value
             count += 1
         if at > stop:
             return -1

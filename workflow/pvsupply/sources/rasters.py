@@ -28,6 +28,8 @@ def _square_metres(values: np.ndarray, nodata: tuple[int, ...] = ()) -> np.ndarr
 
 
 def _people(values: np.ndarray) -> np.ndarray:
+    if not (values < 0).any():  # the usual case, in one pass
+        return values
     values[np.isin(values, _NO_PEOPLE_DATA)] = np.nan
     return within(values, 0, np.inf, "numbers of people")
 

@@ -5,6 +5,7 @@ import logging
 from pvsupply import files, notes
 from pvsupply.geo.feature_store import FeatureWriter
 from pvsupply.geo.grid import Box
+from pvsupply.geo.memory import reuse_freed_memory
 from pvsupply.sources.features import stream_features
 from pvsupply.steps.job import Job
 from pvsupply.study.inputs import FeatureInput
@@ -13,6 +14,7 @@ from pvsupply.study.inputs import FeatureInput
 def run(
     job: Job, layers: str, spec: FeatureInput, tiles: list[str], tile_deg: int, within: Box
 ) -> None:
+    reuse_freed_memory()
     with files.atomic(job.layout.features(layers)) as folder:
         writers = {
             name: FeatureWriter(folder / name, tiles, tile_deg) for name in layers.split("+")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pvsupply.geo.feature_store import TileFeatures
 from pvsupply.geo.grid import Box, Grid, enclosing
+from pvsupply.geo.memory import reuse_freed_memory
 from pvsupply.geo.raster import Raster
 from pvsupply.geo.tiling import blocks_of, raster_blocks
 from pvsupply.geo.zones import Boundaries, Zone
@@ -34,6 +35,7 @@ class TileSummer:
         sum_block: Callable[[Box, Zoning], pd.DataFrame],
     ) -> Iterator[pd.DataFrame]:
         """Yield sums by cell, `iso3` and `subregion`, for a few rows of whole degrees at a time."""
+        reuse_freed_memory()
         zoning = Zoning(self.boundaries, enclosing(boxes), self.coast_m)
         zones = np.array([*self.boundaries.zones, Zone("")], dtype=object)  # the last is no zone
         n_cells = np.cumsum([box.area_deg2 for box in boxes]) * self.grid.per_deg**2

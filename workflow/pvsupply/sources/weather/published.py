@@ -11,6 +11,7 @@ from numba import njit
 from pvsupply import files
 from pvsupply.errors import InputError
 from pvsupply.geo.grid import Box
+from pvsupply.geo.memory import reuse_freed_memory
 from pvsupply.geo.pixels import PixelGrid, positions
 from pvsupply.solar.weather import CHUNK_VALUES, Hours, Points, ReadHours, chunk_hours
 from pvsupply.sources.weather import netcdf, station, timeline
@@ -47,6 +48,7 @@ class Chunk:
 
     def values(self) -> tuple[np.ndarray, bool]:
         """Return the block that `Hours.of` takes, and whether it is free of NaN."""
+        reuse_freed_memory()
         n_placed = 0
         shape = self.steps.stop - self.steps.start, self.n_points
         values = np.full((2 + self.has_beam, *shape), np.nan, dtype=np.float32)

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from pvsupply.geo.byte_table import ByteTable
+from pvsupply.geo.intervals import guide_to, interval_of
+from pvsupply.geo.lattice import Field, Lattice
+from pvsupply.geo.runs import Runs, row_starts
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_sums_by_run_are_those_of_every_patch(seed):
+    rng = np.random.default_rng(seed)
+    lattice = Lattice(np.linspace(10, 11, 8), np.linspace(50, 51, 6))
+    pixels = Lattice(np.sort(rng.uniform(10.1, 11.2, 401)), np.sort(rng.uniform(49.8, 50.9, 31)))
+    lengths = np.diff([0, *np.sort(rng.integers(0, 12_000, 500)), 12_000])
+    values = rng.choice(np.float32([0, np.nan, 0.5, 3]), 501).repeat(lengths).reshape(30, 400)
+    field = Field(pixels, values[::-1] if seed % 2 else values)
+    starts = row_starts(lattice, np.array([0, 3]))
+    mask = rng.random(lattice.shape) < 0.3
+    runs = Runs(lattice, starts, 2 * np.arange(10), 20).raised_in(mask)
+
+    fine = lattice.cut_by(pixels)
+    expected = (2 * np.arange(10).reshape(5, 2).repeat([3, 4], axis=1) + mask).astype(float)
+    label, value = Field(lattice, expected).on(fine).astype(int), field.on(fine)
+    weights = np.nan_to_num(value), ~np.isnan(value), np.isnan(value), value > 0
+    by_patch = [np.bincount(label.ravel(), (w * fine.area_m2()).ravel(), 20) for w in weights]
+    np.testing.assert_allclose(runs.integrate(field), by_patch, rtol=1e-9)
+
+
+def test_a_byte_is_checked_when_it_is_first_met():
+    def halved(raw):
+        if (raw > 100).any():
+            raise ValueError("too large")
+        return np.where(raw == 7, np.nan, raw / 2)
+
+    table = ByteTable()
+    np.testing.assert_array_equal(table.look_up(np.uint8([[4, 7]]), halved), [[2, np.nan]])
+    np.testing.assert_array_equal(table.look_up(np.uint8([[0, 4, 9]]), halved), [[0, 2, 4.5]])
+    with pytest.raises(ValueError, match="too large"):
+        table.look_up(np.uint8([[4, 101]]), halved)
+
+
+def test_guided_search_is_searchsorted_even_on_the_edges():
+    edges = np.cumsum(np.random.default_rng(0).exponential(1, 50) ** 4) - 30
+    points = np.concatenate([edges, np.nextafter(edges, -np.inf), np.linspace(-40, 2000, 300)])
+    found = [interval_of(edges, guide_to(edges), point) for point in points]
+    assert found == (np.searchsorted(edges, points, side="right") - 1).tolist()

@@ -1,0 +1,102 @@
+"""The steps from `collect_cells` on give the same results however their tables are cut."""
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from pvsupply.exports.stamp import Stamp
+from pvsupply.exports.tabular import write_parquet
+from pvsupply.geo.grid import Grid
+from pvsupply.rooftop import cells
+from pvsupply.rooftop.potential import MONTHLY_YIELD
+from pvsupply.steps import (
+    bands,
+    collect_cells,
+    compute_potential,
+    compute_utility,
+    curve_files,
+    predict_roof_area,
+    summarise_potential,
+    summarise_utility,
+    train_roof_model,
+)
+from pvsupply.steps.job import Job
+from pvsupply.steps.layout import Layout
+from pvsupply.study.area import Area
+from pvsupply.study.rooftop import Rooftop, Training
+from pvsupply.study.utility import Utility
+from pvsupply.utility.land import remaining_column
+from pvsupply.utility.potential import LOSSES
+
+GRID, BATCHES = Grid(15), ["west", "east"]
+
+
+def write_batches(layout):
+    rng = np.random.default_rng(0)
+    lon, lat = (axis.ravel() + 0.1 for axis in np.mgrid[30:32:0.25, -2:3:0.25])
+    iso3 = np.where(lat > 0.6, "UGA", "RWA")
+    parts = pd.DataFrame({"cell_id": GRID.cell_id(lon, lat), "iso3": iso3, "is_west": lon < 31})
+    parts = pd.concat([parts.assign(subregion=np.where(lat > 2, "", "A")), parts[lat < 0][::3]])
+    parts = parts.fillna({"subregion": "B"}).astype({"subregion": "string"}).reset_index(drop=True)
+    for name in cells._ACCOUNTED:
+        parts[name] = rng.uniform(1e5, 2e5, len(parts)) * (10 if "mask" in name else 1)
+    parts = parts.assign(footprint_m2=0.0, all_footprint_m2=0.0, unseen_land_m2=0.0)
+    for batch, (_, own) in zip(BATCHES, parts.groupby("is_west"), strict=True):
+        built = cells.built_up_cells(own, GRID)
+        months = {name: rng.uniform(90, 160, len(built)) for name in MONTHLY_YIELD}
+        left = {remaining_column(n, k): own.land_m2 / (2 + n + k) for n, k in np.ndindex(2, 2)}
+        tables = {
+            "cells": built,
+            "shares": cells.subregion_shares(own),
+            "accounts": cells.accounts(own, GRID),
+            "yields": built[cells.KEY].assign(**months, yield_method="atlas", is_spread=False),
+            "land": own.assign(**left, no_cover_m2=0.0, no_slope_m2=0.0),
+        }
+        for name, table in tables.items():
+            write_parquet(table, layout.batch(name, batch))
+    sun = pd.DataFrame({"cell_id": GRID.cell_id(lon, lat)[lat < 2], "packing_factor": 0.5})
+    for name in ("tilt_deg", "ghi_kwh_per_m2", "poa_kwh_per_m2", "yield_kwh_per_kw"):
+        sun[name] = rng.uniform(1200, 1800, len(sun))
+    for name in ("capacity_factor", *(f"{loss}_loss" for loss in LOSSES)):
+        sun[name] = rng.uniform(0.1, 0.2, len(sun))
+    write_parquet(sun, layout.work("utility_yields.parquet"))
+
+
+def run_steps(folder):
+    job = Job(Layout(folder), stamp=Stamp(True, {"note": 'a "label", with marks'}))
+    roofs, plants = Rooftop(), Utility()
+    write_batches(job.layout)
+    collect_cells.run(job, BATCHES, Area(countries=["RWA", "UGA"]), ["built_up"])
+    train_roof_model.run(job, Training(), GRID.arcmin, "copernicus_lc100", None)
+    predict_roof_area.run(job, "best", None, False)
+    compute_potential.run(job, BATCHES, 0.5, 0.2, roofs.economics(), None, None)
+    summarise_potential.run(job, roofs.gdp, None, 5, [0.5], [0.2])
+    compute_utility.run(job, BATCHES, 15, ["a", "b"], [], True, 1300, 0.2, plants.economics())
+    summarise_utility.run(job, "b", {}, plants.electricity, None, 0.5, 5, None)
+    return job.layout
+
+
+@pytest.fixture(scope="module")
+def banded(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (bands, curve_files):
+            patch.setattr(module, "BAND_ROWS", 60)
+        return run_steps(tmp_path_factory.mktemp("banded"))
+
+
+def test_bands_change_no_table(banded, tmp_path):
+    whole = run_steps(tmp_path)
+    assert [pq.read_metadata(x.cells).num_row_groups for x in (whole, banded)] == [1, 3]
+    for path in (path for part in ("rooftop", "utility") for path in tmp_path.glob(f"{part}/*.*")):
+        read = pd.read_csv if path.suffix == ".csv" else pd.read_parquet
+        other = banded.root / path.relative_to(tmp_path)
+        pd.testing.assert_frame_equal(read(path), read(other), rtol=1e-10, obj=path.name)
+
+
+def test_the_worlds_curve_is_the_cells_in_order_of_cost(banded):
+    ranked = pd.read_parquet(banded.cells).sort_values("lcoe_usd_per_mwh")
+    curve = pd.read_csv(banded.table("supply_curve")).query("level == 'world'")
+    np.testing.assert_allclose(curve.lcoe_usd_per_mwh, ranked.lcoe_usd_per_mwh)
+    np.testing.assert_allclose(curve.cumulative_energy_twh, ranked.energy_kwh.cumsum() / 1e9)
+    assert set(curve.note) == {'a "label", with marks'}
