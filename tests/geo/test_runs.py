@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pvsupply.geo.byte_table import ByteTable
+from pvsupply.geo.byte_table import ByteField, ByteTable
 from pvsupply.geo.intervals import guide_to, interval_of
 from pvsupply.geo.lattice import Field, Lattice
 from pvsupply.geo.runs import Runs, row_starts
@@ -13,8 +13,9 @@ def test_sums_by_run_are_those_of_every_patch(seed):
     lattice = Lattice(np.linspace(10, 11, 8), np.linspace(50, 51, 6))
     pixels = Lattice(np.sort(rng.uniform(10.1, 11.2, 401)), np.sort(rng.uniform(49.8, 50.9, 31)))
     lengths = np.diff([0, *np.sort(rng.integers(0, 12_000, 500)), 12_000])
-    values = rng.choice(np.float32([0, np.nan, 0.5, 3]), 501).repeat(lengths).reshape(30, 400)
-    field = Field(pixels, values[::-1] if seed % 2 else values)
+    codes = rng.integers(0, 4, 501, np.uint8).repeat(lengths).reshape(30, 400)[:: (-1) ** seed]
+    field = ByteField(pixels, codes, np.float32([0, np.nan, 0.5, 3]))
+    field = field if seed < 2 else Field(pixels, field.values[::-1])
     starts = row_starts(lattice, np.array([0, 3]))
     mask = rng.random(lattice.shape) < 0.3
     runs = Runs(lattice, starts, 2 * np.arange(10), 20).raised_in(mask)
@@ -34,10 +35,11 @@ def test_a_byte_is_checked_when_it_is_first_met():
         return np.where(raw == 7, np.nan, raw / 2)
 
     table = ByteTable()
-    np.testing.assert_array_equal(table.look_up(np.uint8([[4, 7]]), halved), [[2, np.nan]])
-    np.testing.assert_array_equal(table.look_up(np.uint8([[0, 4, 9]]), halved), [[0, 2, 4.5]])
+    table.learn(np.uint8([[4, 7]]), halved)
+    table.learn(np.uint8([0] * 20 + [9] + [0] * 20), halved)
+    np.testing.assert_array_equal(table.values[[0, 4, 7, 9]], [0, 2, np.nan, 4.5])
     with pytest.raises(ValueError, match="too large"):
-        table.look_up(np.uint8([[4, 101]]), halved)
+        table.learn(np.uint8([4] * 15 + [101]), halved)
 
 
 def test_guided_search_is_searchsorted_even_on_the_edges():

@@ -8,7 +8,7 @@ from builders import GEOD, geodesic_m2
 from pvsupply.countries import all_countries
 from pvsupply.geo.grid import GLOBE, Box, Grid, bbox_boxes
 from pvsupply.geo.lattice import Lattice
-from pvsupply.geo.runs import Runs, row_starts
+from pvsupply.geo.runs import Runs
 from pvsupply.geo.tiling import blocks_of, squares_near, tiles_of
 from pvsupply.geo.zones import Boundaries, Zone
 from pvsupply.geo.zoning import NO_ZONE, Zoning
@@ -16,7 +16,7 @@ from pvsupply.sources.boundaries import natural_earth
 
 
 def assign(zoning, lattice):
-    starts, _, *by_run = zoning.cut(lattice, row_starts(lattice, np.array([0])))
+    starts, *by_run = zoning.runs(lattice)
     return [Runs(lattice, starts, values, 0).dense().values for values in by_run]
 
 

@@ -21,6 +21,11 @@ def cell_means(
 ) -> np.ndarray:
     """Area-weighted means over the known pixels, as [cell, raster]. `cell_id` must be sorted."""
     total, known_m2 = np.zeros((2, len(cell_id), len(rasters)))
+    if len(cell_id) == 0:
+        return total
+    west, south, east, north = grid.bounds(cell_id)
+    around = Box(west.min(), south.min(), east.max(), north.max())
+    boxes = [part for box in boxes if (part := box.intersection(around))]
     for block in raster_blocks(boxes, max(raster.pixels_per_deg2 for raster in rasters)):
         runs, ids = cell_runs(Lattice.of(block), grid)
         place = np.searchsorted(cell_id, ids)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pvsupply.geo.grid import Grid
 from pvsupply.geo.lattice import Lattice
-from pvsupply.geo.runs import Runs, row_starts
+from pvsupply.geo.runs import Runs, row_starts, with_starts
 from pvsupply.geo.zoning import Zoning
 
 # The last two axes of `Partition.by_part`
@@ -44,8 +44,17 @@ def cell_runs(lattice: Lattice, grid: Grid) -> tuple[Runs, np.ndarray]:
 def partition(lattice: Lattice, grid: Grid, zoning: Zoning) -> Partition:
     """Label the patches of a lattice that has all the 30″ lines."""
     cells, cell_id = cell_runs(lattice, grid)
-    starts, run, zone, is_inland = zoning.cut(lattice, cells.starts)
-    lowest, n_zones = zone.min(), np.int64(np.ptp(zone)) + 1
-    part, pairs = pd.factorize(cells.labels[run] * n_zones + (zone - lowest))
-    runs = Runs(lattice, starts, 4 * part + 2 * is_inland, 4 * len(pairs))
-    return Partition(runs, cell_id[pairs // n_zones], (pairs % n_zones + lowest).astype(np.int32))
+    zone_starts, zone, is_inland = zoning.runs(lattice)
+    starts, run = with_starts(cells.starts, zone_starts)
+    own = np.repeat(
+        np.arange(len(zone)), np.diff(np.searchsorted(starts, zone_starts), append=len(starts))
+    )
+    zones, zone = np.unique(zone, return_inverse=True)
+    pair = cells.labels[run] * len(zones) + zone[own]
+    is_part = np.zeros(len(cell_id) * len(zones), bool)
+    is_part[pair] = True
+    pairs = np.flatnonzero(is_part)
+    label_of_pair = np.empty(len(is_part), np.int64)  # only those of parts are ever touched
+    label_of_pair[pairs] = 4 * np.arange(len(pairs))
+    runs = Runs(lattice, starts, label_of_pair[pair] + (2 * is_inland)[own], 4 * len(pairs))
+    return Partition(runs, cell_id[pairs // len(zones)], zones[pairs % len(zones)].astype(np.int32))

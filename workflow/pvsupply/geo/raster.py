@@ -3,7 +3,8 @@
 import math
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from pvsupply.errors import InputError
-from pvsupply.geo.byte_table import ByteTable
+from pvsupply.geo.byte_table import ByteField, ByteTable
 from pvsupply.geo.grid import LINES_PER_DEG, TURNS_DEG, Box
 from pvsupply.geo.lattice import SAME_EDGE_DEG, Field, Lattice, mosaic
 from pvsupply.geo.regrid import Projection
@@ -98,6 +99,7 @@ class RasterFile:
                 )
             self.crs: str = dataset.crs.to_wkt()
             self.shape: tuple[int, int] = dataset.shape
+            self._has_bytes = dataset.dtypes[0] == "uint8" and not _has_mask(dataset)
             self.block_width: int = dataset.block_shapes[0][1]
             try:
                 self._projection = Projection(self.crs, dataset.transform, self.shape)
@@ -115,22 +117,29 @@ class RasterFile:
                 "Give a GeoTIFF, or fetch the file again if it is damaged."
             ) from error
 
-    def _read(self, rows: slice, columns: slice) -> np.ndarray:
-        window = Window.from_slices(rows, columns)
+    @contextmanager
+    def _reading(self) -> Iterator[rasterio.DatasetReader]:
         try:
-            dataset = _OPEN_FILES.get(self)
-            if dataset.dtypes[0] == "uint8" and not _has_mask(dataset):
-                return self._byte_table.look_up(
-                    dataset.read(1, window=window),
-                    lambda raw: self._convert(_as_values(dataset, raw)),
-                )
-            return self._convert(read_values(dataset, window)).astype(np.float32, copy=False)
+            yield _OPEN_FILES.get(self)
         except RasterioError as error:
             raise InputError(
                 f"{self._key}: {self.path} is damaged or cut short. Fetch it again."
             ) from error
         except ValueError as error:
             raise InputError(f"{self._key}: {self.path} {error}") from error
+
+    def _read(self, rows: slice, columns: slice) -> np.ndarray:
+        if self._has_bytes:
+            return self._byte_table.values[self._read_bytes(rows, columns)]
+        with self._reading() as dataset:
+            values = read_values(dataset, Window.from_slices(rows, columns))
+            return self._convert(values).astype(np.float32, copy=False)
+
+    def _read_bytes(self, rows: slice, columns: slice) -> np.ndarray:
+        with self._reading() as dataset:
+            codes = dataset.read(1, window=Window.from_slices(rows, columns))
+            self._byte_table.learn(codes, lambda raw: self._convert(_as_values(dataset, raw)))
+        return codes
 
     def sample(self) -> np.ndarray:
         """Read small windows down the diagonal, to the last pixel, which a cut file lacks."""
@@ -164,10 +173,13 @@ class RasterFile:
         rows, lat = _span(transform.f, transform.e, height, box.south, box.north)
         if len(lon) < 2 or len(lat) < 2:
             return None
-        values = self._read(rows, columns)[
-            :: int(np.sign(transform.e)), :: int(np.sign(transform.a))
-        ]
         lattice = Lattice(lon, lat)
+        rising = np.s_[:: int(np.sign(transform.e)), :: int(np.sign(transform.a))]
+        if self._has_bytes and self._quantity == "density":
+            return ByteField(
+                lattice, self._read_bytes(rows, columns)[rising], self._byte_table.values
+            )
+        values = self._read(rows, columns)[rising]
         if self._quantity == "count":
             return Field.of_counts(lattice, values)
         return Field(lattice, values)

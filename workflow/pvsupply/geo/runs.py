@@ -11,6 +11,7 @@ import numpy as np
 from numba import njit
 
 from pvsupply.geo import ellipsoid
+from pvsupply.geo.byte_table import ByteField
 from pvsupply.geo.lattice import SAME_EDGE_DEG, Field, Labels, Lattice
 
 _STRIDE = np.uint64(16)  # pixels that are compared at once
@@ -69,12 +70,13 @@ class Runs:
         strips = Lattice(lon[[0, -1]], self.lattice.lat)
         strips = strips.cut_by(Lattice(strips.lon, field.lattice.lat))
         edges = _snapped(field.lattice.lon, lon)
-        values, value_row = field.values, field.lattice.locate(strips)[0]
-        if values.strides[0] < 0:  # as read from a file, north first: this saves a copy
-            values, value_row = (
-                values[::-1],
-                np.where(value_row < 0, -1, len(values) - 1 - value_row),
-            )
+        value_row = field.lattice.locate(strips)[0]
+        if isinstance(field, ByteField):
+            codes, table = field.codes, field.table
+        else:  # as bits, by which NaN equals itself
+            codes, table = field.values.astype(np.float32, copy=False).view(np.uint32), None
+        if codes.strides[0] < 0:  # as read from a file, north first: this saves a copy
+            codes, value_row = codes[::-1], np.where(value_row < 0, -1, len(codes) - 1 - value_row)
         sums = _integrate(
             np.searchsorted(self.starts, np.arange(n_rows + 1) * n_columns),
             np.append(self.starts, n_rows * n_columns),
@@ -83,7 +85,8 @@ class Runs:
             self.lattice.locate(strips)[0],
             value_row,
             ellipsoid.band_m2_per_deg_lon(strips.lat),
-            np.ascontiguousarray(values, dtype=np.float32),
+            np.ascontiguousarray(codes),
+            table,
             edges,
             (np.searchsorted(edges, lon, side="right") - 1).clip(0, len(edges) - 1),
             np.searchsorted(edges, lon).clip(0, len(edges) - 1),
@@ -100,11 +103,11 @@ def _snapped(edges: np.ndarray, own: np.ndarray) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _all_are(bits: np.ndarray, row: np.uint64, first: np.uint64, same: np.uint32) -> bool:
-    differences = np.uint32(0)
+def _all_are(codes: np.ndarray, row: np.uint64, first: np.uint64, same: int) -> bool:
+    is_same = True
     for step in range(_STRIDE):
-        differences = np.uint32(differences | bits[row, first + step] ^ same)
-    return bool(differences == 0)
+        is_same &= codes[row, first + step] == same
+    return is_same
 
 
 @njit(cache=True, nogil=True)
@@ -116,7 +119,8 @@ def _integrate(
     label_row: np.ndarray,
     value_row: np.ndarray,
     band_m2_per_deg: np.ndarray,
-    values: np.ndarray,
+    codes: np.ndarray,
+    table: np.ndarray | None,
     edges: np.ndarray,
     first_pixel: np.ndarray,
     stop_pixel: np.ndarray,
@@ -124,7 +128,6 @@ def _integrate(
 ) -> np.ndarray:
     """A strip lies in one row of labels and one of values. Pixels are given for each of `lon`."""
     sums, one = np.zeros((count, 4)), np.uint64(1)
-    bits = values.view(np.uint32)  # by which NaN equals itself
     for strip in range(len(label_row)):
         row, band = label_row[strip], band_m2_per_deg[strip]
         source, offset = np.uint64(max(value_row[strip], 0)), row * (len(lon) - 1)
@@ -140,11 +143,16 @@ def _integrate(
             pixel, stop_at = np.uint64(first_pixel[first]), np.uint64(stop_pixel[stop])
             while pixel < stop_at:
                 # Most land holds one value for miles, so equal pixels are taken together.
-                value, low, same = values[source, pixel], edges[pixel], bits[source, pixel]
+                low, same = edges[pixel], codes[source, pixel]
+                value = np.uint32(same).view(np.float32) if table is None else table[same]
                 pixel += one
-                while pixel + _STRIDE <= stop_at and _all_are(bits, source, pixel, same):
+                while pixel + _STRIDE <= stop_at and _all_are(codes, source, pixel, same):
                     pixel += _STRIDE
-                while pixel < stop_at and bits[source, pixel] == same:
+                # The last few are compared at once too, by a stride that steps back over some.
+                tail = stop_at - _STRIDE
+                if stop_at >= _STRIDE and tail < pixel and _all_are(codes, source, tail, same):
+                    pixel = stop_at
+                while pixel < stop_at and codes[source, pixel] == same:
                     pixel += one
                 width = min(edges[pixel], east) - max(low, west)
                 if np.isnan(value):

@@ -41,15 +41,12 @@ class Zoning:
         self._coast = KDTree(ellipsoid.to_cartesian_m(*points.T), compact_nodes=False)
         self._coast_zone = np.append(near.zone_index[polygon[close][edge]], NO_ZONE)
 
-    def cut(self, lattice: Lattice, starts: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Cut runs of patches where the zone changes.
-
-        Returns the new starts, and for each its old run, its zone, and whether it is in an outline.
-        """
+    def runs(self, lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The starts of runs of patches, and each one's zone and whether it is in an outline."""
         size = lattice.shape[0] * lattice.shape[1]
         first, stop, polygon = self._spans(lattice)
         ends = np.column_stack([first, stop]).ravel()
-        starts, run = with_starts(starts, ends[ends < size])
+        starts, _ = with_starts(np.arange(0, size, lattice.shape[1]), ends[ends < size])
         first, stop = np.searchsorted(starts, first), np.searchsorted(starts, stop)
         span, nth = enumerate_repeats(stop - first)
         owner = np.full(len(starts), len(self._polygons))
@@ -58,9 +55,9 @@ class Zoning:
         is_inside = zone != NO_ZONE
         if self._coast.n and not is_inside.all():
             starts, piece, nearest = self._offshore(lattice, starts, ~is_inside)
-            run, is_inside = run[piece], is_inside[piece]
+            is_inside = is_inside[piece]
             zone = np.where(is_inside, zone[piece], nearest)
-        return starts, run, zone, is_inside
+        return starts, zone, is_inside
 
     def _spans(self, lattice: Lattice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The first and stop of each run of centres inside a polygon, by the even-odd rule."""
@@ -69,7 +66,7 @@ class Zoning:
         near = np.flatnonzero(is_near & (self._edges[1] <= lat[-1]) & (self._edges[3] > lat[0]))
         first_row, stop_row = np.searchsorted(lat, self._edges[1::2, near])
         edge, nth = enumerate_repeats(stop_row - first_row)
-        (x0, y0, x1, y1), row = self._edges[:, near[edge]], first_row[edge] + nth
+        (x0, y0, x1, y1), row = self._edges[:, near].take(edge, axis=1), first_row[edge] + nth
         column = np.searchsorted(lon, x0 + (lat[row] - y0) * (x1 - x0) / (y1 - y0))
         stride = len(lat) * len(lon) + 1
         crossings = np.sort(self._edge_polygon[near[edge]] * stride + row * len(lon) + column)

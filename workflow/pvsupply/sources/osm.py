@@ -142,7 +142,7 @@ def _stretches(way: np.ndarray, xy: np.ndarray, is_found: np.ndarray) -> tuple[S
     stretch = np.cumsum((np.diff(way, prepend=-1) > 0) | ~is_found)
     paths, first = _paths(stretch, xy, is_found)
     is_line = np.diff(paths.path_starts) > 1
-    return paths.subset(is_line), np.count_nonzero(np.diff(way[first[is_line]], prepend=-1))
+    return paths.subset(is_line), len(np.unique(way[first[is_line]]))
 
 
 def _outlines(way: np.ndarray, xy: np.ndarray, is_found: np.ndarray) -> tuple[Shapes, int]:

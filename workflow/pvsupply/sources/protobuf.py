@@ -74,12 +74,12 @@ class Spans:
 @njit(cache=True, nogil=True)
 def _varint(data: np.ndarray, at: int, stop: int) -> tuple[int, int]:
     """A number, and where it ends: past `stop` if it is not whole."""
-    value = shift = 0
+    value, shift = np.int64(0), 0
     while at < stop and shift < 64:
         byte = np.int64(data[np.uint64(at)])
         value, shift, at = value | (byte & 127) << shift, shift + 7, at + 1
         if byte < 128:
-            return value, at
+            return int(value), at
     return 0, stop + 1
 
 
@@ -112,7 +112,7 @@ def _unpack(
     count = 0
     for span in range(len(spans)):
         at, stop, before = spans[span, 2], spans[span, 3], count
-        total = 0
+        total = np.int64(0)
         while at < stop:
             value, at = _varint(data, at, stop)
             total += np.int64(np.uint64(value) >> np.uint64(1)) ^ -(value & 1)

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pvsupply.exports.tabular import write_parquet
 from pvsupply.geo.feature_store import TileFeatures
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.geo.zoning import Zoning
 from pvsupply.sources import land
 from pvsupply.sources.boundaries import load_boundaries
+from pvsupply.steps.bands import writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.steps.tile_sums import TileSummer
 from pvsupply.study.area import Area
@@ -56,12 +56,13 @@ def run(
 
     # What is in no country is kept, to be reported.
     kept = ["", *(area.chosen or boundaries.countries)]
-    pieces = []
-    for tile, boxes in tiles.items():
-        folders = {
-            n: job.layout.work(f"exclusions/{n}") for n in range(len(exclusions)) if n not in marked
-        }
-        stores = {n: TileFeatures(folder, tile) for n, folder in folders.items()}
-        for parts in summer.sums(boxes, list(stores.values()), partial(sum_block, stores)):
-            pieces.append(parts[parts["iso3"].isin(kept)])
-    write_parquet(pd.concat(pieces), job.layout.batch("land", batch))
+    with writing_bands(job.layout.batch("land", batch)) as write:
+        for tile, boxes in tiles.items():
+            folders = {
+                n: job.layout.work(f"exclusions/{n}")
+                for n in range(len(exclusions))
+                if n not in marked
+            }
+            stores = {n: TileFeatures(folder, tile) for n, folder in folders.items()}
+            for parts in summer.sums(boxes, list(stores.values()), partial(sum_block, stores)):
+                write(parts[parts["iso3"].isin(kept)])

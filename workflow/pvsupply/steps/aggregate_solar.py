@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from pvsupply.exports.tabular import write_parquet
 from pvsupply.geo.cell_means import filled_cell_means
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.rooftop.cells import KEY
 from pvsupply.rooftop.potential import MONTHLY_YIELD
 from pvsupply.sources.solar import SolarRasters, open_solar
+from pvsupply.steps.bands import read_bands, writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.study.inputs import SolarInput
 
@@ -21,22 +21,30 @@ def run(
     solar: SolarInput,
     gap_km: float,
 ) -> None:
-    cells = pd.read_parquet(job.layout.batch("cells", batch), columns=KEY)
-    source = open_solar(solar)
+    source, boxes = open_solar(solar), [box for boxes in tiles.values() for box in boxes]
+    with writing_bands(job.layout.batch("yields", batch)) as write:
+        for cells in read_bands(job.layout.batch("cells", batch), KEY):
+            write(_with_yields(cells, source, solar.source, Grid(arcmin), boxes, 1000 * gap_km))
+
+
+def _with_yields(
+    cells: pd.DataFrame,
+    source: SolarRasters | pd.DataFrame,
+    name: str,
+    grid: Grid,
+    boxes: list[Box],
+    gap_m: float,
+) -> pd.DataFrame:
     if isinstance(source, SolarRasters):
         cell_id, cell = np.unique(cells["cell_id"], return_inverse=True)
-        boxes = [box for boxes in tiles.values() for box in boxes]
-        monthly, is_gap = _from_rasters(source, Grid(arcmin), cell_id, boxes, 1000 * gap_km)
-        monthly, method = monthly[cell], np.where(is_gap[cell], "nearest", solar.source)
+        monthly, is_gap = _from_rasters(source, grid, cell_id, boxes, gap_m)
+        monthly, method = monthly[cell], np.where(is_gap[cell], "nearest", name)
     else:
-        monthly, method = (
-            source.reindex(cells["iso3"]).to_numpy(),
-            np.full(len(cells), solar.source),
-        )
+        monthly, method = source.reindex(cells["iso3"]).to_numpy(), np.full(len(cells), name)
     cells[MONTHLY_YIELD] = monthly
     cells["yield_method"] = np.where(np.isnan(monthly).any(axis=1), "uncovered", method)
     cells["is_spread"] = isinstance(source, SolarRasters) and len(source.rasters) == 1
-    write_parquet(cells, job.layout.batch("yields", batch))
+    return cells
 
 
 def _from_rasters(

@@ -12,6 +12,7 @@ from pvsupply.rooftop import cells
 from pvsupply.rooftop.aggregate import BlockData, aggregate_block
 from pvsupply.sources.boundaries import load_boundaries
 from pvsupply.sources.rasters import is_density_of_land, open_built_up, open_population
+from pvsupply.steps.bands import writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.steps.tile_sums import TileSummer
 from pvsupply.study.area import Area
@@ -43,16 +44,19 @@ def run(
         )
         return aggregate_block(data, grid, zoning)
 
-    tables: dict[str, list[pd.DataFrame]] = {"cells": [], "shares": [], "accounts": []}
-    for tile, boxes in tiles.items():
-        features = {
-            layer: TileFeatures(job.layout.features(folder) / layer, tile)
-            for layer, folder in feature_folders.items()
-        }
-        for parts in summer.sums(boxes, list(features.values()), partial(sum_block, features)):
-            chosen = parts[parts["iso3"].isin(countries)]
-            tables["accounts"].append(cells.accounts(parts, grid))
-            tables["cells"].append(cells.built_up_cells(chosen, grid))
-            tables["shares"].append(cells.subregion_shares(chosen))
-    for name, pieces in tables.items():
-        write_parquet(pd.concat(pieces), job.layout.batch(name, batch))
+    accounts = []
+    with (
+        writing_bands(job.layout.batch("cells", batch)) as write_cells,
+        writing_bands(job.layout.batch("shares", batch)) as write_shares,
+    ):
+        for tile, boxes in tiles.items():
+            features = {
+                layer: TileFeatures(job.layout.features(folder) / layer, tile)
+                for layer, folder in feature_folders.items()
+            }
+            for parts in summer.sums(boxes, list(features.values()), partial(sum_block, features)):
+                chosen = parts[parts["iso3"].isin(countries)]
+                accounts.append(cells.accounts(parts, grid))
+                write_cells(cells.built_up_cells(chosen, grid))
+                write_shares(cells.subregion_shares(chosen))
+    write_parquet(pd.concat(accounts), job.layout.batch("accounts", batch))

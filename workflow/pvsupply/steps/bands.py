@@ -52,6 +52,8 @@ def read_beside(paths: Sequence[Path], band: pd.DataFrame) -> pd.DataFrame:
 
 def read_bands(path: Path, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
     with pq.ParquetFile(path) as file:
+        if file.num_row_groups == 0:
+            yield file.read(columns).to_pandas()
         for number in range(file.num_row_groups):
             yield file.read_row_group(number, columns).to_pandas()
 
