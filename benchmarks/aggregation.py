@@ -1,109 +1,145 @@
-"""Our aggregation beside its peers, on the same generated input and one core: `make bench`."""
+"""Rasters, roads and footprints to cells, from file to table, beside their peers on one core.
 
+Ours is the workflow's `split_features` and `aggregate_tiles`, which also assign countries and write
+their tables. The input is generated, over real borders in central Africa.
+"""
+
+import argparse
 import tempfile
-import time
 from pathlib import Path
 
-import geopandas
 import numpy as np
-import pandas as pd
-import rasterio
-import shapely
-from affine import Affine
-from exactextract import exact_extract
+from _harness import measure, report
 
-from pvsupply.geo.grid import Box, Grid
-from pvsupply.geo.shapes import Shapes
-from pvsupply.geo.tiling import raster_blocks
-from pvsupply.geo.zones import Boundaries, Zone
-from pvsupply.geo.zoning import Zoning
-from pvsupply.rooftop.aggregate import BlockData, aggregate_block
-from pvsupply.sources.rasters import open_built_up
-from pvsupply.study.inputs import BuiltUpInput
-
-AREA, TOWN = Box(10, 0, 15, 5), Box(10, 0, 11, 1)
-GRID, PER_DEG, N_FEATURES = Grid(5), 1008, 200_000
-EQUAL_AREA, UTM = "EPSG:6933", "EPSG:32632"
-RNG = np.random.default_rng(0)
+AREA, TOWN = (20, 0, 30, 10), (20, 0, 21, 1)
+PER_DEG, CELLS_PER_DEG = 1008, 12
+EQUAL_AREA, UTM = "EPSG:6933", "EPSG:32634"
+COLUMNS = {"roads": "road_m", "footprints": "footprint_m2"}
 
 
-def cell_squares(box):
-    step = 1 / GRID.per_deg
-    lon, lat = (np.arange(a + step / 2, b, step) for a, b in (box[::2], box[1::2]))
-    cell_id = GRID.cell_id(lon, lat[:, None]).ravel()
-    squares = shapely.box(*GRID.bounds(cell_id))
-    return geopandas.GeoDataFrame({"cell_id": cell_id}, geometry=squares, crs=4326)
+def write_built_up(folder, bounds, share):
+    """Villages of 8 by 8 pixels on a share of the land, with any percentage in each pixel."""
+    import rasterio
+    from affine import Affine
+
+    rng, side = np.random.default_rng(0), (bounds[2] - bounds[0]) * PER_DEG
+    patchy = (rng.random((side // 8, side // 8)) < share).repeat(8, axis=0).repeat(8, axis=1)
+    transform = Affine(1 / PER_DEG, 0, bounds[0], 0, -1 / PER_DEG, bounds[3])
+    layout = ("w", "GTiff", side, side, 1, "EPSG:4326", transform, "uint8")
+    folder.mkdir(exist_ok=True)
+    with rasterio.open(folder / "built_up.tif", *layout, tiled=True, compress="deflate") as file:
+        file.write(patchy * rng.integers(1, 101, (side, side), "uint8"), 1)
 
 
-def ours(path, box, column, **features):
-    raster = open_built_up(BuiltUpInput(source="copernicus_lc100", path=[str(path)]))
-    zoning = Zoning(Boundaries.of(np.array([shapely.box(*AREA)]), [Zone("XAA")]), box, 0)
-    blocks = raster_blocks([box], raster.pixels_per_deg2)
-    sums = [aggregate_block(BlockData(b, raster.read(b), **features), GRID, zoning) for b in blocks]
-    return pd.concat(sums)[column].sum()
+def write_features(folder, layer, count):
+    import geopandas
+    import shapely
+
+    rng = np.random.default_rng(0)
+    starts = rng.uniform(TOWN[:2], TOWN[2:], (count, 1, 2))
+    if layer == "roads":
+        shapes = shapely.linestrings(starts + rng.normal(0, 5e-4, (count, 5, 2)).cumsum(axis=1))
+    else:
+        shapes = shapely.polygons(starts + 1e-4 * np.array([(1, 0), (0, -1), (-1, 0), (0, 1)]))
+    write_built_up(folder, TOWN, 0.1)
+    geopandas.GeoDataFrame(geometry=shapes, crs=4326).to_parquet(folder / f"{layer}.parquet")
 
 
-def exactextract_m2(path):
-    cells = cell_squares(AREA)
-    means = exact_extract(str(path), cells, "mean", output="pandas", strategy="raster-sequential")
-    return (means["mean"] / 100 * cells.to_crs(EQUAL_AREA).area).sum()
+def cell_squares(bounds):
+    import geopandas
+    import shapely
+
+    x, y = np.meshgrid(*(np.arange(*np.multiply(bounds[n::2], CELLS_PER_DEG)) for n in (0, 1)))
+    cell_id = (90 * CELLS_PER_DEG - 1 - y) * 360 * CELLS_PER_DEG + x + 180 * CELLS_PER_DEG
+    squares = shapely.box(*(edge.ravel() / CELLS_PER_DEG for edge in (x, y, x + 1, y + 1)))
+    return geopandas.GeoDataFrame({"cell_id": cell_id.ravel()}, geometry=squares, crs=4326)
 
 
-def overlay(percent, geometries):
+def decode(folder):
+    import rasterio
+
+    with rasterio.open(folder / "built_up.tif") as file:
+        return file.read(1).shape
+
+
+def exactextract(folder, strategy):
+    from exactextract import exact_extract
+
+    cells, path = cell_squares(AREA), str(folder / "built_up.tif")
+    means = exact_extract(path, cells, "mean", output="pandas", strategy=strategy)["mean"]
+    return (means / 100 * cells.to_crs(EQUAL_AREA).area).set_axis(cells["cell_id"])
+
+
+def overlay(folder, layer):
     """Cut features to the built-up pixels, and those to cells."""
-    rows, columns = np.nonzero(percent[-PER_DEG:, :PER_DEG])
-    west, north = TOWN.west + columns / PER_DEG, TOWN.north - rows / PER_DEG
+    import geopandas
+    import rasterio
+    import shapely
+
+    with rasterio.open(folder / "built_up.tif") as file:
+        rows, columns = np.nonzero(file.read(1))
+    west, north = TOWN[0] + columns / PER_DEG, TOWN[3] - rows / PER_DEG
     pixels = shapely.box(west, north - 1 / PER_DEG, west + 1 / PER_DEG, north)
-    mask, features = (geopandas.GeoDataFrame(geometry=g, crs=4326) for g in (pixels, geometries))
-    masked = features.overlay(mask, keep_geom_type=True)
-    return masked.overlay(cell_squares(TOWN), keep_geom_type=True)
+    mask = geopandas.GeoDataFrame(geometry=pixels, crs=4326)
+    masked = geopandas.read_parquet(folder / f"{layer}.parquet").overlay(mask, keep_geom_type=True)
+    pieces = masked.overlay(cell_squares(TOWN), keep_geom_type=True)
+    if layer == "roads":
+        return pieces.to_crs(UTM).length.groupby(pieces["cell_id"]).sum()
+    return pieces.dissolve("cell_id").to_crs(EQUAL_AREA).area
 
 
-def compare(job, peer_name, run_ours, run_peer):
-    timed = []
-    for run in (run_ours, run_ours, run_peer):  # our first call loads or compiles the kernels
-        start = time.perf_counter()
-        timed.append((run(), time.perf_counter() - start))
-    (_, first_s), (our_total, our_s), (peer_total, peer_s) = timed
-    np.testing.assert_allclose(our_total, peer_total, rtol=1e-3)
-    print(
-        f"{job}: {our_s:.2f} s (first call {first_s:.2f} s), {peer_name} {peer_s:.2f} s, "
-        f"ratio {peer_s / our_s:.1f}"
-    )
+def our_pixels(folder):
+    from _steps import aggregate
+
+    return aggregate(folder, AREA)
 
 
-def main(path):
-    side = 5 * PER_DEG
-    patchy = (RNG.random((side // 8, side // 8)) < 0.1).repeat(8, axis=0).repeat(8, axis=1)
-    percent = (patchy * RNG.integers(1, 101, (side, side))).astype("uint8")
-    transform = Affine(1 / PER_DEG, 0, AREA.west, 0, -1 / PER_DEG, AREA.north)
-    layout = (side, side, 1, "EPSG:4326", transform, "uint8")
-    with rasterio.open(path, "w", "GTiff", *layout, tiled=True, compress="deflate") as dataset:
-        dataset.write(percent, 1)
-    starts = RNG.uniform(TOWN[:2], TOWN[2:], (N_FEATURES, 1, 2))
-    roads = shapely.linestrings(starts + RNG.normal(0, 5e-4, (N_FEATURES, 5, 2)).cumsum(axis=1))
-    houses = shapely.buffer(shapely.points(starts[:, 0]), 1e-4, quad_segs=1)
+def our_features(folder, layer):
+    from _steps import aggregate, split
 
-    compare(
-        f"{side**2 / 1e6:.0f} million pixels to cells",
-        "exactextract",
-        lambda: ours(path, AREA, "built_up_m2"),
-        lambda: exactextract_m2(path),
-    )
-    compare(
-        f"{N_FEATURES:,} roads to masked cells",
-        "geopandas",
-        lambda: ours(path, TOWN, "road_m", roads=Shapes.from_lines(roads)),
-        lambda: overlay(percent, roads).to_crs(UTM).length.sum(),
-    )
-    compare(
-        f"{N_FEATURES:,} footprints to masked cells, dissolved",
-        "geopandas",
-        lambda: ours(path, TOWN, "footprint_m2", footprints=Shapes.from_polygons(houses)),
-        lambda: overlay(percent, houses).dissolve("cell_id").to_crs(EQUAL_AREA).area.sum(),
-    )
+    split(folder, layer, "vector", folder / f"{layer}.parquet", TOWN)
+    return aggregate(folder, TOWN, [layer])
+
+
+def check_each_cell(path, column, expected):
+    import pandas as pd
+
+    ours = pd.read_parquet(path).groupby("cell_id")[column].sum()
+    np.testing.assert_allclose(*ours.align(expected, fill_value=0), rtol=1e-3)
+
+
+def compare_pixels(folder, share):
+    write_built_up(folder, AREA, share)
+    peers = {
+        f"exactextract, {strategy}": measure(exactextract, folder, strategy)
+        for strategy in ("raster-sequential", "feature-sequential")
+    }
+    ours, decoding = measure(our_pixels, folder, compiles=True), measure(decode, folder)
+    best = min(peers, key=lambda name: peers[name].seconds)
+    check_each_cell(ours.result, "built_up_m2", peers[best].result)
+    title = f"{np.prod(decoding.result) / 1e6:.0f} million pixels to cells, {share:.0%} built up"
+    report(title, peers | {"decoding alone": decoding, "ours": ours}, best)
+    print(f"Ours takes {ours.seconds / decoding.seconds:.2f} times as long as decoding")
+
+
+def compare_features(folder, layer, count):
+    write_features(folder, layer, count)
+    write_features(small := folder / "small", layer, 5000)
+    ours = measure(our_features, folder, layer, warm_up=(small, layer), compiles=True)
+    peer = measure(overlay, folder, layer, warm_up=(small, layer))
+    check_each_cell(ours.result, COLUMNS[layer], peer.result)
+    report(f"{count:,} {layer} to masked cells", {"geopandas": peer, "ours": ours}, "geopandas")
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        main(Path(folder) / "built_up.tif")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", nargs="+", default=["pixels", *COLUMNS])
+    parser.add_argument("--features", type=int, default=1_000_000)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for job in options.jobs:
+            if job == "pixels":
+                for built_up_share in (0.1, 0.01):
+                    compare_pixels(Path(scratch), built_up_share)
+            else:
+                compare_features(Path(scratch), job, options.features)

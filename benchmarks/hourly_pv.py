@@ -1,21 +1,17 @@
 """A cutout to capacity factors, by us and by atlite, each in its own process: `make bench`.
 
-`direct` streams the file through the kernel. `stored` is the workflow's route, which first checks
-and stores the hours for its later steps. Imports and a first call are left out of every time.
+We stream the file through the kernel, and then take the workflow's route, which first checks and
+stores the hours for its later steps.
 """
 
-import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from _harness import CORES, measure, report
 
 LON, LAT = 0.25 * np.arange(64), 38 + 0.25 * np.arange(56)
-TILT_DEG, THREADS = 30.0, os.cpu_count()
+TILT_DEG, THREADS = 30.0, len(CORES)
 
 
 def write_cutout(path):
@@ -44,7 +40,7 @@ def write_cutout(path):
     data.assign_attrs(prepared_features=["influx", "temperature"]).to_netcdf(path)
 
 
-def with_atlite(path, _scratch):
+def with_atlite(path):
     import atlite
     import dask
 
@@ -56,7 +52,7 @@ def with_atlite(path, _scratch):
         return atlite.Cutout(path).pv(panel, orientation, aggregate_time="mean").to_numpy().ravel()
 
 
-def with_us(path, scratch, stores):
+def with_us(path, stores):
     from pvsupply.geo.grid import GLOBE
     from pvsupply.solar.plant import Plant
     from pvsupply.solar.simulate import Sites, yearly_sums
@@ -65,54 +61,30 @@ def with_us(path, scratch, stores):
     from pvsupply.study.inputs import WeatherInput
 
     box = GLOBE._replace(west=LON[0], east=LON[-1], south=LAT[0], north=LAT[-1])
-    weather = PublishedWeather(
-        WeatherInput(source="atlite", path=[str(path)]), "weather", [box], scratch
-    )
-    if stores:
-        save_published(weather, scratch, 0, THREADS)
-        weather = load_weather(scratch)
+    spec = WeatherInput(source="atlite", path=[str(path)])
     plant = Plant(tilt_deg=TILT_DEG, beam="source", shading="none")
-    return yearly_sums(weather, plant, Sites(), THREADS)["energy"].to_numpy() / len(weather.times)
-
-
-RUNS = {
-    "atlite": with_atlite,
-    "direct": lambda path, scratch: with_us(path, scratch, stores=False),
-    "stored": lambda path, scratch: with_us(path, scratch, stores=True),
-}
-
-
-def measure(name, path):
-    seconds = []
-    for _ in range(4):
-        with tempfile.TemporaryDirectory() as scratch:
-            start = time.perf_counter()
-            factors = RUNS[name](Path(path), Path(scratch))
-            seconds.append(time.perf_counter() - start)
-    status = Path("/proc/self/status").read_text()
-    peak_mb = int(status.split("VmHWM:")[1].split()[0]) / 1024
-    print(json.dumps([seconds[0], np.median(seconds[1:]), peak_mb, factors.tolist()]))
+    with tempfile.TemporaryDirectory() as scratch:
+        weather = PublishedWeather(spec, "weather", [box], Path(scratch))
+        if stores:
+            save_published(weather, Path(scratch), 0, THREADS)
+            weather = load_weather(Path(scratch))
+        sums = yearly_sums(weather, plant, Sites(), THREADS)
+    return sums["energy"].to_numpy() / len(weather.times)
 
 
 def main(path):
     write_cutout(path)
-    print(f"{len(LON) * len(LAT) * 8760 / 1e6:.1f} million cell-hours, {THREADS} cores")
-    results = {
-        name: json.loads(subprocess.check_output([sys.executable, __file__, name, path]))
-        for name in RUNS
+    runs = {
+        "atlite": measure(with_atlite, path, cores=THREADS),
+        "ours, streamed": measure(with_us, path, False, cores=THREADS, compiles=True),
+        "ours, checked and stored first": measure(with_us, path, True, cores=THREADS),
     }
-    _, peer_s, _, peer_factors = results["atlite"]
-    for name, (first_s, seconds, peak_mb, factors) in results.items():
-        np.testing.assert_allclose(factors, peer_factors, rtol=0.01)
-        print(
-            f"{name}: {seconds:.2f} s (first call {first_s:.1f} s), {peak_mb:.0f} MB, "
-            f"ratio {peer_s / seconds:.1f}"
-        )
+    for run in runs.values():
+        np.testing.assert_allclose(run.result, runs["atlite"].result, rtol=0.01)
+    title = f"{len(LON) * len(LAT) * 8760 / 1e6:.1f} million cell-hours, {THREADS} cores"
+    report(title, runs, "atlite")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        measure(*sys.argv[1:])
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            main(Path(folder) / "cutout.nc")
+    with tempfile.TemporaryDirectory() as folder:
+        main(Path(folder) / "cutout.nc")

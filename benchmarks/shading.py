@@ -4,17 +4,16 @@ It needs `grass` on the PATH (Debian's grass-core). Both get the same surface, s
 and cores. Only the r.sun command is timed, not GRASS's start or its import and export.
 """
 
-import os
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import rasterio
 import shapely
+from _harness import CORES, measure
 from affine import Affine
 
 from pvsupply.demo.town import House, ground_m
@@ -23,7 +22,7 @@ from pvsupply.solar.sun import direction
 
 SIDE_M, LAT_DEG, CORNER = 1000, 52.0, (499_500, 5_761_500)  # on the meridian of UTM 31 N
 DAYS = {172: 23.44, 80: 0.0, 355: -23.44}
-THREADS, LINKE = os.cpu_count(), 3.0
+THREADS, LINKE = len(CORES), 3.0
 
 
 def draw_town():
@@ -96,23 +95,23 @@ def with_grass(heights, folder):
 
 def main(folder):
     heights, roof = draw_town()
-    seconds = []
-    for _ in range(4):
-        start = time.perf_counter()
-        ours = with_us(heights)
-        seconds.append(time.perf_counter() - start)
+    run = measure(with_us, heights, cores=THREADS, compiles=True)
+    ours, our_s = run.result, run.seconds
     theirs, peer_s = with_grass(heights, folder)
 
     def ratios(lit, unshaded):
         sums = [np.bincount(roof.ravel(), np.nan_to_num(v).ravel())[1:] for v in (lit, unshaded)]
         return sums[0] / sums[1]
 
-    gap, our_s = ratios(*ours) - ratios(*theirs), np.median(seconds[1:])
+    gap = ratios(*ours) - ratios(*theirs)
     print(
         f"{heights.size / 1e6:g} km² at 1 m, {len(sun_positions())} sun positions, {THREADS} cores"
     )
     print(f"r.sun: {peer_s:.1f} s")
-    print(f"ours: {our_s:.3f} s (first call {seconds[0]:.1f} s), ratio {peer_s / our_s:.0f}")
+    print(
+        f"ours: {our_s:.3f} s, ratio {peer_s / our_s:.0f}; start-up {run.start_up_s:.1f} s, "
+        f"compiling {run.compile_s:.1f} s, {run.peak_mb:.0f} MB"
+    )
     print(
         f"Shaded over unshaded beam on {len(gap):,} roofs: r.sun's mean is "
         f"{ratios(*theirs).mean():.3f}; ours differs by {np.abs(gap).mean():.4f} on average "
