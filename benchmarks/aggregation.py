@@ -31,17 +31,23 @@ def write_built_up(folder, bounds, share):
         file.write(patchy * rng.integers(1, 101, (side, side), "uint8"), 1)
 
 
-def write_features(folder, layer, count):
+def write_features(folder, layer, count, in_villages=0.0):
+    """A share starts on built-up pixels, and the rest anywhere."""
     import geopandas
+    import rasterio
     import shapely
 
     rng = np.random.default_rng(0)
     starts = rng.uniform(TOWN[:2], TOWN[2:], (count, 1, 2))
+    write_built_up(folder, TOWN, 0.1)
+    with rasterio.open(folder / "built_up.tif") as file:
+        pixels = rng.choice(np.argwhere(file.read(1)), round(in_villages * count))
+    rows, columns = (pixels + rng.random(pixels.shape)).T / PER_DEG
+    starts[: len(pixels), 0] = np.column_stack([TOWN[0] + columns, TOWN[3] - rows])
     if layer == "roads":
         shapes = shapely.linestrings(starts + rng.normal(0, 5e-4, (count, 5, 2)).cumsum(axis=1))
     else:
         shapes = shapely.polygons(starts + 1e-4 * np.array([(1, 0), (0, -1), (-1, 0), (0, 1)]))
-    write_built_up(folder, TOWN, 0.1)
     geopandas.GeoDataFrame(geometry=shapes, crs=4326).to_parquet(folder / f"{layer}.parquet")
 
 
@@ -105,7 +111,8 @@ def check_each_cell(path, column, expected):
     import pandas as pd
 
     ours = pd.read_parquet(path).groupby("cell_id")[column].sum()
-    np.testing.assert_allclose(*ours.align(expected, fill_value=0), rtol=1e-3)
+    # Our table is rounded to 0.001, and exactextract finds slivers of 1e-7 m² in empty cells.
+    np.testing.assert_allclose(*ours.align(expected, fill_value=0), rtol=1e-3, atol=1e-3)
 
 
 def compare_pixels(folder, share):
@@ -122,19 +129,21 @@ def compare_pixels(folder, share):
     print(f"Ours takes {ours.seconds / decoding.seconds:.2f} times as long as decoding")
 
 
-def compare_features(folder, layer, count):
-    write_features(folder, layer, count)
+def compare_features(folder, layer, count, in_villages=0.0):
+    write_features(folder, layer, count, in_villages)
     write_features(small := folder / "small", layer, 5000)
     ours = measure(our_features, folder, layer, warm_up=(small, layer), compiles=True)
     peer = measure(overlay, folder, layer, warm_up=(small, layer))
     check_each_cell(ours.result, COLUMNS[layer], peer.result)
-    report(f"{count:,} {layer} to masked cells", {"geopandas": peer, "ours": ours}, "geopandas")
+    title = f"{count:,} {layer} to masked cells, {in_villages:.0%} placed in villages"
+    report(title, {"geopandas": peer, "ours": ours}, "geopandas")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", nargs="+", default=["pixels", *COLUMNS])
     parser.add_argument("--features", type=int, default=1_000_000)
+    parser.add_argument("--in-villages", type=float, default=0, help="share of the features")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for job in options.jobs:
@@ -142,4 +151,4 @@ if __name__ == "__main__":
                 for built_up_share in (0.1, 0.01):
                     compare_pixels(Path(scratch), built_up_share)
             else:
-                compare_features(Path(scratch), job, options.features)
+                compare_features(Path(scratch), job, options.features, options.in_villages)
