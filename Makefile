@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: run test test-cluster check format bench docs pins
+.PHONY: run test test-cluster check format bench validation docs pins
 
 run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) --rerun-incomplete
@@ -29,6 +29,9 @@ format: .venv/installed-dev
 
 bench: .venv/installed-dev
 	for script in benchmarks/[!_]*.py; do echo "== $$script"; $(BIN)/python $$script || exit; done
+
+validation: .venv/installed
+	$(BIN)/python scripts/validate.py
 
 docs: .venv/installed
 	$(BIN)/python scripts/document_settings.py
