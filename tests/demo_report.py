@@ -19,7 +19,7 @@ from running import run
 CHANGES = {
     "rooftop": {"share": 45, "efficiency": 24, "capex": 1550, "rate": 9.5, "limit": 128},
     "utility": {"efficiency": 18, "capex": 600, "rate": 0, "limit": 25},
-    "buildings": {"efficiency": 22, "capex": 900, "rate": 4, "limit": 54},
+    "buildings": {"capex": 900, "rate": 4, "limit": 54},
 }
 
 
@@ -45,13 +45,13 @@ class TestReport:
         settings = {
             "rooftop": {"measured_roofs": str(folder / "survey.json"), "module_efficiency": 0.24},
             "utility": {"module_kw_per_m2": 0.18},
-            "buildings": {"scenarios": {"B": {"module_kw_per_m2": 0.22}}},
+            "buildings": {},
         }
         for part, own in CHANGES.items():
             settings[part] |= {"capex_usd_per_kw": own["capex"], "discount_rate": own["rate"] / 100}
         rules = [
             *("compute_potential", "summarise_potential", "compute_utility", "summarise_utility"),
-            *("compare_methods", "compute_buildings"),
+            "compute_buildings",
         ]
         targets = [f"results/demo/{part}/supply_curve.csv" for part in CHANGES]
         config = [f"{part}={json.dumps(own)}" for part, own in settings.items()]

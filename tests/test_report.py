@@ -17,7 +17,7 @@ from pvsupply.geo.grid import Grid
 from pvsupply.report import charts, rendering
 from pvsupply.report.atlas import Atlas
 from pvsupply.report.demand import area_demand
-from pvsupply.report.headline import curve_points
+from pvsupply.report.headline import Headline, curve_points
 from pvsupply.report.page import render
 from pvsupply.report.roofs import roof_maps, roof_values
 from pvsupply.report.section import Section
@@ -76,6 +76,21 @@ def test_a_long_curve_is_drawn_within_a_pixel_or_two():
     assert len(points) < 1600
     drawn = points.cost.to_numpy()[np.searchsorted(points.energy, curve.cumulative_energy_twh)]
     assert np.abs(drawn - curve.lcoe_usd_per_mwh).max() < curve.lcoe_usd_per_mwh.max() / 399
+
+
+def test_many_sites_are_joined_with_their_totals_and_costs_kept():
+    random = np.random.default_rng(0)
+    kw, iso3 = random.uniform(1, 9, 60_000), random.choice(["AAA", "BBB"], 60_000)
+    kwh = kw * random.uniform(900, 1900, 60_000)
+    sites = pd.DataFrame({"iso3": iso3, "capacity_kw": kw, "energy_kwh": kwh})
+    costs = pd.DataFrame({"iso3": ["AAA", "BBB"], "capex_usd_per_kw": [2000, 1000]})
+    costs = costs.assign(opex_usd_per_kw_year=10, discount_rate=0.05, lifetime_years=25)
+    curve = pd.DataFrame({"energy_twh": [kwh.sum() / 1e9]})
+    model = Headline("rooftop", 1, 1, curve, costs, None, sites=sites).model()
+    assert len(model["tariff"]) <= 20_000
+    assert sum(model["energy_kwh"]) == pytest.approx(kwh.sum())
+    capex = np.array(model["tariffs"])[model["tariff"], 0]
+    assert capex @ model["capacity_kw"] == pytest.approx(kw @ np.where(iso3 == "AAA", 2000, 1000))
 
 
 def test_users_text_stays_text_in_the_page_and_the_figures(tmp_path):

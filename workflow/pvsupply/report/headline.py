@@ -12,7 +12,7 @@ from pvsupply.report.demand import Demand
 
 _COSTS = ["capex_usd_per_kw", "opex_usd_per_kw_year", "discount_rate", "lifetime_years"]
 _USUAL_LIMIT_USD_PER_MWH = 100.0  # as in Joshi et al.
-_MOST_SITES, _YIELD_STEP = 20_000, 0.002
+_MOST_SITES, _YIELD_STEPS = 20_000, (1e-9, 1e-5, 1e-4, 5e-4, 2e-3)
 _CURVE_STEPS = 400
 _VAST = 100_000  # TWh or GW, from which figures grow too long
 
@@ -121,15 +121,17 @@ class Headline:
         return scaling + pricing
 
     def model(self) -> Spec:
-        """Sites with the same costs and yield as one. Many are joined within 0.2% of yield."""
+        """Sites with the same costs and yield as one. The more there are, the coarser the yield."""
         assert self.sites is not None
         sites = self.sites[self.sites["energy_kwh"] > 0]
         costs = self.costs.set_index("iso3")[_COSTS]
         tariff = sites["iso3"].map(costs.groupby(_COSTS).ngroup())
         log_yield = np.log(sites["energy_kwh"] / sites["capacity_kw"])
-        step = _YIELD_STEP if len(sites) > _MOST_SITES else 1e-9
         amounts = sites[["capacity_kw", "energy_kwh"]]
-        joined = amounts.groupby([tariff, (log_yield / step).round()]).sum()
+        for step in _YIELD_STEPS:
+            joined = amounts.groupby([tariff, (log_yield / step).round()]).sum()
+            if len(joined) <= _MOST_SITES:
+                break
         return {
             "tariffs": costs.groupby(_COSTS).size().index.to_frame().to_numpy().tolist(),
             "tariff": joined.index.get_level_values(0).tolist(),
