@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 CORES = sorted(os.sched_getaffinity(0))
-_MOST_CALLS, _ENOUGH_S = 7, 4
+_MOST_CALLS, _ENOUGH_CPU_S = 7, 10
 
 
 class Measurement(NamedTuple):
     result: Any
     seconds: float  # the median of the calls after the first
     cpu_s: float
-    start_up_s: float
+    start_up_s: float  # this and the next are CPU time
     compile_s: float | None
     peak_mb: float
 
@@ -40,22 +40,22 @@ def measure(function, *arguments, cores=1, warm_up=None, compiles=False):
         cold_s = _apart(function, first, None, cores, settings)[0] if compiles else None
         first_s, result, times, peak = _apart(function, first, arguments, cores, settings)
     seconds, cpu_s = map(statistics.median, zip(*times, strict=True))
-    start_up_s = first_s if warm_up else max(first_s - seconds, 0)
+    start_up_s = first_s if warm_up else max(first_s - cpu_s, 0)
     return Measurement(result, seconds, cpu_s, start_up_s, cold_s and cold_s - first_s, peak)
 
 
 def _apart(*arguments):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_calls, time.time(), *arguments).result()
+        return pool.submit(_calls, *arguments).result()
 
 
-def _calls(started, function, first, arguments, cores, settings):
+def _calls(function, first, arguments, cores, settings):
     os.sched_setaffinity(0, CORES[-cores:])
     threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GDAL_NUM_THREADS", "OSMIUM_POOL_THREADS")
     os.environ.update(settings | dict.fromkeys(threads, str(cores)), GDAL_CACHEMAX="256")
     result, times = function(*first), []
-    first_s = time.time() - started
-    while arguments and len(times) < _MOST_CALLS and sum(s for s, _ in times) < _ENOUGH_S:
+    first_s = time.process_time()
+    while arguments and len(times) < _MOST_CALLS and sum(s for _, s in times) < _ENOUGH_CPU_S:
         wall, cpu = time.perf_counter(), time.process_time()
         result = function(*arguments)
         times.append((time.perf_counter() - wall, time.process_time() - cpu))
