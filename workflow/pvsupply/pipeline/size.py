@@ -8,10 +8,11 @@ from pvsupply.geo.grid import Box
 from pvsupply.sources.weather.products import PRODUCTS
 from pvsupply.study.schema import Study
 
-# Estimates, rounded up from the runs in docs/performance.md
-_JOB_MB, _MEMORY_BYTES_A_ROW, _DISK_BYTES_A_ROW = 1000, 1200, 1000
-_BUILT_UP_SHARE_OF_CELLS = 0.5
-_WORK_BYTES_A_BYTE_READ = 6  # of packed vectors and point clouds
+# Rounded up from the runs in docs/performance.md. The report needs the most memory for each row,
+# and rooftop results the most disk.
+_JOB_MB, _MEMORY_BYTES_A_ROW, _DISK_BYTES_A_ROW = 1100, 600, 1300
+_BUILT_UP_SHARE_OF_CELLS = 0.5  # assumed
+_WORK_BYTES_A_BYTE_READ = 6  # tile files and nodes of an OSM extract; assumed for other vectors
 
 
 @dataclass(frozen=True)
