@@ -31,7 +31,7 @@ bench: .venv/installed-dev
 	for script in benchmarks/[!_]*.py; do echo "== $$script"; $(BIN)/python $$script || exit; done
 
 validation: .venv/installed
-	$(BIN)/python scripts/validate.py
+	$(BIN)/python scripts/validate.py --cores $(CORES)
 
 docs: .venv/installed
 	$(BIN)/python scripts/document_settings.py

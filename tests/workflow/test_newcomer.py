@@ -125,6 +125,7 @@ def test_what_was_fetched_serves_offline_and_is_described(first):
         file.write(text)
     assert rules_in(run("run", "mlt.yaml", "--", "-n", cwd=first).stdout) <= {
         "write_provenance",
+        "write_exports",
         "write_report",
     }
     looked = run("check", "mlt.yaml", cwd=first).stdout

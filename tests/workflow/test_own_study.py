@@ -34,7 +34,7 @@ STUDY = {
         "training": {"countries": ["XAA"], "search_iterations": 1, "folds": 3},
     },
 }
-REPORTING = {"summarise_potential", "write_provenance", "write_report"}
+REPORTING = {"write_exports", "summarise_potential", "write_provenance", "write_report"}
 PRICING = {"compute_potential", "export_maps"} | REPORTING
 
 

@@ -35,12 +35,14 @@ rule write_exports:
         layout.log("write_exports"),
     benchmark:
         layout.benchmark("write_exports")
+    group:
+        "report"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=memory(1000 + plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings("write_exports", study=study, described=DESCRIBED),
     shell:

@@ -13,12 +13,14 @@ rule hash_inputs:
         layout.log("hash_inputs.{key}"),
     benchmark:
         layout.benchmark("hash_inputs.{key}")
+    group:
+        "checksums"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=200,
-        runtime=60,
+        mem_mb=memory(500),
+        runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
             "hash_inputs", wildcards.key, key=wildcards.key, patterns=study.paths()[wildcards.key]
@@ -42,8 +44,8 @@ rule write_provenance:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=200,
-        runtime=5,
+        mem_mb=memory(500),
+        runtime=minutes(5),
     params:
         settings=lambda wildcards: plan.settings(
             "write_provenance",
@@ -68,12 +70,14 @@ rule write_report:
         layout.log("write_report"),
     benchmark:
         layout.benchmark("write_report")
+    group:
+        "report"
     conda:
         CONDA_ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=30,
+        mem_mb=memory(1000 + plan.size.peak_mb),
+        runtime=minutes(30),
     params:
         settings=lambda wildcards: plan.settings("write_report", study=study),
     shell:

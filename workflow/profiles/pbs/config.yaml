@@ -16,3 +16,4 @@ group-components:
   rooftop_results: 3
   utility_results: 3
   homes: 2
+  report: 2

@@ -11,6 +11,7 @@ group-components:
   rooftop_results: 3
   utility_results: 3
   homes: 2
+  report: 2
 # default-resources:
 #   slurm_account: my_project
 #   slurm_partition: normal

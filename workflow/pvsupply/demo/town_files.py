@@ -7,18 +7,23 @@ import numpy as np
 import pyogrio.raw
 import shapely
 from pyproj import CRS
+from scipy import ndimage
 
-from pvsupply.demo.island import CENTRE_LAT, CENTRE_LON, pixel_centres
+from pvsupply.demo.country import PIXELS_PER_DEG, Country
+from pvsupply.demo.island import CENTRE_LON, pixel_centres
 from pvsupply.demo.paths import NOTICE, demo_file
 from pvsupply.demo.publish import write_raster
-from pvsupply.demo.town import SURVEY_M, draw_town, scan
+from pvsupply.demo.town import SURVEY_M, TOWN_M, draw_town, scan
 from pvsupply.geo.frame import LON_LAT, transformer
 
 _CRS, _HEIGHTS = "EPSG:32726", "3855"  # UTM 26 S, and the EGM2008 geoid
 
 
-def publish_town(rng: np.random.Generator, folder: Path) -> None:
-    corner = np.round(transformer(LON_LAT, _CRS).transform(CENTRE_LON - 0.1, CENTRE_LAT), -3)
+def publish_town(country: Country, rng: np.random.Generator, folder: Path) -> None:
+    """The town stands where the island is most built up."""
+    most = np.argmax(ndimage.uniform_filter(country.built_up_percent.astype(float), 9))
+    centre = [degrees.flat[most] for degrees in pixel_centres(PIXELS_PER_DEG)]
+    corner = np.round(transformer(LON_LAT, _CRS).transform(centre[0], centre[1]), -1) - TOWN_M / 2
     houses, trees = draw_town(rng)
     outlines = shapely.transform([house.outline for house in houses], lambda xy: xy + corner)
     path = folder / demo_file("inputs.building_footprints.path")

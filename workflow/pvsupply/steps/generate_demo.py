@@ -19,4 +19,4 @@ def run(job: Job, seed: int) -> None:
         publish_landscape(country, rng, folder)
         publish_weather(rng, folder)
         publish_loads(rng, folder)
-        publish_town(rng, folder)
+        publish_town(country, rng, folder)
