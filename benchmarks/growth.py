@@ -1,7 +1,7 @@
 """Each part through the whole workflow on one core, at one size and at ten times that.
 
 It fails if a rule's CPU time grows more than twelvefold, or a job needs 2 GB. The default is a
-tenth of the size in docs/performance.md: that is `--scale 1`, and needs 8 GB of temporary disk.
+quarter of the size in docs/performance.md, which is `--scale 1` and needs 8 GB of disk.
 """
 
 import argparse
@@ -88,7 +88,7 @@ def run_part(part, scale):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=list(PARTS))
-    parser.add_argument("--scale", type=float, default=0.1)
+    parser.add_argument("--scale", type=float, default=0.25)
     options, faults = parser.parse_args(), []
     for part in options.parts:
         usual, large = (run_part(part, times * options.scale) for times in (1, 10))
