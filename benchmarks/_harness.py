@@ -11,6 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 CORES = sorted(os.sched_getaffinity(0))
 _MOST_CALLS, _ENOUGH_CPU_S = 7, 10
@@ -44,15 +45,18 @@ def measure(function, *arguments, cores=1, warm_up=None, compiles=False):
     return Measurement(result, seconds, cpu_s, start_up_s, cold_s and cold_s - first_s, peak)
 
 
-def _apart(*arguments):
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_calls, *arguments).result()
-
-
-def _calls(function, first, arguments, cores, settings):
-    os.sched_setaffinity(0, CORES[-cores:])
+def _apart(function, first, arguments, cores, settings):
+    """The process inherits its settings, as libraries read them on import."""
     threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "GDAL_NUM_THREADS", "OSMIUM_POOL_THREADS")
-    os.environ.update(settings | dict.fromkeys(threads, str(cores)), GDAL_CACHEMAX="256")
+    with (
+        patch.dict(os.environ, settings | dict.fromkeys(threads, str(cores)), GDAL_CACHEMAX="256"),
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
+    ):
+        return pool.submit(_calls, function, first, arguments, cores).result()
+
+
+def _calls(function, first, arguments, cores):
+    os.sched_setaffinity(0, CORES[-cores:])
     result, times = function(*first), []
     first_s = time.process_time()
     while arguments and len(times) < _MOST_CALLS and sum(s for _, s in times) < _ENOUGH_CPU_S:
