@@ -50,10 +50,13 @@ class GeoParquetFile(Features):
             self._filter &= pc.field("subtype") == "road"
 
     def wkb_batches(self, columns: Sequence[str] = (), size: int = BATCH_SIZE) -> WkbBatches:
-        options = {"filter": self._filter, "batch_size": size, "batch_readahead": 2}
+        options = {"filter": self._filter, "batch_size": size, "use_threads": False}
         try:
-            for batch in self._dataset.to_batches([self._geometry, *columns], **options):
-                if len(batch):
-                    yield getattr(batch[0], "storage", batch[0]), batch.select(columns)
+            # One row group at a time: Arrow would read the whole file ahead of us.
+            for file in self._dataset.get_fragments():
+                for group in file.split_by_row_group(self._filter):
+                    for batch in group.to_batches(columns=[self._geometry, *columns], **options):
+                        if len(batch):
+                            yield getattr(batch[0], "storage", batch[0]), batch.select(columns)
         except (pa.ArrowException, OSError) as error:
             raise unreadable(self.path, self._section, error, "GeoParquet") from error
