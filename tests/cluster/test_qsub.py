@@ -1,6 +1,7 @@
 """The PBS and Grid Engine profiles, against stand-ins for those schedulers' commands."""
 
 import os
+import re
 
 import pytest
 
@@ -33,8 +34,8 @@ def install(commands, folder, monkeypatch):
 @pytest.mark.parametrize(
     ("scheduler", "requests"),
     [
-        ("pbs", ["mem=2000mb", "mem=4000mb", "walltime=3600"]),
-        ("sge", ["mem_free=4000M", "h_rt=3600"]),
+        ("pbs", r"mem=(\d+)mb.*walltime=(\d+)"),
+        ("sge", r"mem_free=(\d+)M.*h_rt=(\d+)"),
     ],
 )
 def test_a_killed_job_is_noticed_and_sent_again_with_more(
@@ -49,7 +50,9 @@ def test_a_killed_job_is_noticed_and_sent_again_with_more(
     assert (tmp_path / target).exists()
     asked = (tmp_path / "asked").read_text()
     assert len(asked.splitlines()) == 2
-    assert [request for request in requests if request not in asked] == []
+    (first_mb, first_s), second = (map(int, pair) for pair in re.findall(requests, asked))
+    assert first_mb >= 1000
+    assert (first_s, *second) == (1800, 2 * first_mb, 3600)
 
 
 @pytest.mark.parametrize(
