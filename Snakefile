@@ -12,7 +12,7 @@ shell.prefix(shell_prefix(workflow))
 plan = load_plan(workflow)
 study, layout = plan.study, plan.layout
 
-# Every rule runs the module of its own name in pvsupply.steps.
+# Every rule runs the module in pvsupply.steps that its settings name.
 # The settings go by a pipe, as those of a large study pass the limit on an argument's length.
 STEP = (
     "printf %s {params.settings:q} | "

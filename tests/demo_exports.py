@@ -169,6 +169,8 @@ class TestExports:
         assert loaded.profiles("utility").sizes["time"] == 8784
         with pytest.raises(InputError, match="rooftop/countries"):
             loaded.table("rooftop/contries")
+        with pytest.raises(InputError, match="Did you mean 'energy_kwh'"):
+            loaded.table("rooftop/cells", ["enery_kwh"])
 
     def test_snakemakes_own_report_holds_ours(self, results, installed):
         run("demo", "--dir", "out", "--", "--report", "run.zip", **installed)

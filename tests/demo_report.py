@@ -19,7 +19,7 @@ from running import run
 CHANGES = {
     "rooftop": {"share": 45, "efficiency": 24, "capex": 1550, "rate": 9.5, "limit": 128},
     "utility": {"efficiency": 18, "capex": 600, "rate": 0, "limit": 25},
-    "buildings": {"capex": 900, "rate": 4, "limit": 54},
+    "buildings": {"capex": 900, "rate": 4, "limit": 60},
 }
 
 
@@ -94,11 +94,12 @@ class TestReport:
         curve = rerun.table(f"{part}/supply_curve", region="World")
         per_twh, per_gw = (1000, 1e6) if part == "buildings" else (1, 1)
         cost, energy = curve.lcoe_usd_per_mwh, curve.energy_twh * per_twh
+        step = 1e-4
         if part == "buildings":
-            gw, step = curve.capacity_gw.sum(), 0.01  # its curve is in steps of a cent
+            gw = curve.capacity_gw.sum()
         else:
             total = rerun.table(f"{part}/world")
-            total, step = total.iloc[len(total) // 2], 1e-4
+            total = total.iloc[len(total) // 2]
             gw = total.capacity_gw
         assert shown["capacity"] == pytest.approx(gw * per_gw, rel=1e-6)
         assert shown["energy"] == pytest.approx(energy.sum(), rel=1e-6)

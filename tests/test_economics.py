@@ -63,3 +63,25 @@ def test_bins_hold_what_costs_up_to_their_edge():
         ["A", 80, 8, 15],
         ["B", 100, 5, 5],
     ]
+
+
+def test_a_long_stream_is_pooled_with_its_energy_and_cost_below_every_cent():
+    rng = np.random.default_rng(0)
+    sites = pd.DataFrame(
+        {
+            "region": rng.choice(["A", "B"], 300_000),
+            "lcoe_usd_per_mwh": rng.uniform(40, 90, 300_000).round(3),
+            "energy_twh": rng.pareto(3, 300_000),
+        }
+    )
+    pooled = supply_curve.pooled([sites[n::5] for n in range(5)], "region", "energy_twh")
+    assert len(pooled) < 80_000
+    for limit in (40.01, 55.55, 60, 90):
+        ours, exact = (
+            own.assign(paid=own.energy_twh * own.lcoe_usd_per_mwh)
+            .query(f"lcoe_usd_per_mwh <= {limit + 1e-9}")
+            .groupby("region")[["energy_twh", "paid"]]
+            .sum()
+            for own in (pooled, sites)
+        )
+        pd.testing.assert_frame_equal(ours, exact, rtol=1e-9)

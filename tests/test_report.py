@@ -32,8 +32,8 @@ HOSTILE = "</script><img src=x onerror=alert(1)>'\",${a}\\{{ 1 }}"
 
 def view_of(iso3, lon, lat, bbox=None):
     rows = pd.DataFrame({"cell_id": Grid(5).cell_id(lon, lat), "iso3": iso3})
-    atlas = Atlas(rows, Grid(5), natural_earth(), bbox)
-    drawn = atlas.draw("map", "Map", atlas.sums(rows.cell_id), "", "amount", "")
+    atlas = Atlas(lambda columns: [rows], Grid(5), natural_earth(), bbox)
+    drawn = atlas.draw("map", "Map", atlas.sums("cell_id"), "", "amount", "")
     return shapely.box(*drawn.spec["usermeta"]["view"])
 
 

@@ -20,7 +20,8 @@ def test_a_rule_has_its_log_resources_and_tracked_settings(name):
     for needed in ("log:", "benchmark:", "threads:", "mem_mb=memory(", "runtime=minutes("):
         assert needed in rule
     # Snakemake does not track parameters that are made from a job's input.
-    assert re.search(rf'settings=lambda wildcards: plan\.settings\(\s*"{name}"', rule)
+    step = re.sub(r"export_\w+_maps", "export_maps", name)
+    assert re.search(rf'settings=lambda wildcards: plan\.settings\(\s*"{step}"', rule)
     assert not re.search(r"\b(mem|mem_mib|mem_mb_per_cpu)=", rule)
     assert ("localrule: True" in rule) == name.startswith("download")
 

@@ -4,18 +4,21 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+import rasterio
 
+from pvsupply.errors import InputError
+from pvsupply.exports import bands
 from pvsupply.exports.stamp import Stamp
-from pvsupply.exports.tabular import write_parquet
+from pvsupply.exports.tabular import read_csv, write_parquet
 from pvsupply.geo.grid import Grid
 from pvsupply.rooftop import cells
 from pvsupply.rooftop.potential import MONTHLY_YIELD
 from pvsupply.steps import (
-    bands,
     collect_cells,
     compute_potential,
     compute_utility,
     curve_files,
+    export_maps,
     predict_roof_area,
     summarise_potential,
     summarise_utility,
@@ -100,3 +103,42 @@ def test_the_worlds_curve_is_the_cells_in_order_of_cost(banded):
     np.testing.assert_allclose(curve.lcoe_usd_per_mwh, ranked.lcoe_usd_per_mwh)
     np.testing.assert_allclose(curve.cumulative_energy_twh, ranked.energy_kwh.cumsum() / 1e9)
     assert set(curve.note) == {'a "label", with marks'}
+
+
+@pytest.mark.parametrize(("part", "scenario"), [("rooftop", None), ("utility", "b")])
+def test_maps_have_every_bands_cells_in_their_place(banded, part, scenario):
+    export_maps.run(Job(banded), part, GRID.arcmin, scenario)
+    rows = pd.read_parquet(banded.root / part / "cells.parquet")
+    rows = rows[rows.scenario == scenario] if scenario else rows
+    with rasterio.open(banded.map("energy_kwh", part)) as dataset:
+        found = np.ravel(list(dataset.sample(rows[["lon", "lat"]].to_numpy())))
+        assert np.isfinite(dataset.read()).sum() == len(rows)
+    np.testing.assert_allclose(found, rows.energy_kwh, rtol=1e-6)
+
+
+def test_a_table_of_regions_groups_the_countries_of_both_parts(tmp_path):
+    job, path = Job(run_steps(tmp_path)), tmp_path / "regions.csv"
+    path.write_text("Country;Region\nRwanda;=Lakes\nother;007\n")
+    summarise_potential.run(job, Rooftop().gdp, None, 5, [0.5], [0.2], str(path))
+    summarise_utility.run(job, "b", {}, Utility().electricity, None, 0.5, 5, None, str(path))
+    for part, table, column in (
+        ("rooftop", "regions", "region"),
+        ("utility", "subareas", "subarea"),
+    ):
+        regions, countries = (
+            read_csv(job.layout.table(name, part)).groupby(key).energy_twh.sum()
+            for name, key in ((table, column), ("countries", "iso3"))
+        )
+        assert regions.to_dict() == pytest.approx({"=Lakes": countries.RWA, "007": countries.UGA})
+
+    path.write_text("iso3,region\nRWA,Lakes\n")
+    with pytest.raises(InputError, match="has no row for UGA"):
+        summarise_potential.run(job, Rooftop().gdp, None, 5, [0.5], [0.2], str(path))
+
+
+def test_a_scenarios_name_is_no_formula_in_the_curves(tmp_path):
+    sites = pd.DataFrame({"lcoe_usd_per_mwh": [50.0], "energy_twh": [1.0]})
+    labels = {"region": "World", "level": "world", "scenario": "=1+1"}
+    curve_files.write_curves([(labels, sites)], ["world"], tmp_path / "a.csv", Stamp())
+    assert pd.read_csv(tmp_path / "a.csv").scenario.item() == "'=1+1"
+    assert pd.read_parquet(tmp_path / "a.parquet").scenario.item() == "=1+1"

@@ -20,7 +20,7 @@ from pvsupply.geo.grid import Grid
 from running import rules_in, run
 
 # These are collected here, as tests are spread over workers by file and the demo is run once.
-pytest.register_assert_rewrite("browser", "demo_exports", "demo_report")
+pytest.register_assert_rewrite("demo_exports", "demo_report")
 from demo_exports import TestExports  # noqa: E402, F401
 from demo_report import TestReport  # noqa: E402, F401
 

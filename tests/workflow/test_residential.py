@@ -8,9 +8,11 @@ import pytest
 import rasterio
 
 from builders import write_raster
+from pvsupply.api import load_results
 from pvsupply.errors import InputError
 from pvsupply.pipeline.checks import check_inputs
 from pvsupply.pipeline.plan import Plan
+from pvsupply.report.adoption import section
 from pvsupply.steps import compute_floor_space, simulate_adoption
 from pvsupply.steps.job import Job
 from pvsupply.steps.layout import Layout
@@ -85,6 +87,12 @@ def test_countries_adopt_with_their_own_policies_and_the_worlds_learning(results
     assert granted.rooftop_gw.BDI == usual.rooftop_gw.BDI
     capex = table.utility_capex_usd_per_kw.xs("RWA", level="region")
     assert capex["SSP2_RT", 2050] < 0.6 * capex["SSP2_RT", 2023]
+
+
+def test_the_report_draws_an_own_scenario_beside_those_of_its_ssp(results, folder):
+    drawn = section(load_results(results), load_study(folder / "study.yaml")).drawn
+    assert drawn["adoption_capacity"].choices["pathway"] == ["SSP2"]
+    assert ">grant<" in (results / "figures/adoption_capacity.svg").read_text("utf-8")
 
 
 def test_adoption_draws_on_the_cells_of_rooftop_and_utility(results, tmp_path, caplog):

@@ -16,7 +16,8 @@ from pvsupply.economics.lcoe import lcoe_usd_per_mwh
 from pvsupply.errors import InputError
 from pvsupply.exports.results import Results
 from pvsupply.floor_space.area import floor_m2_per_person
-from pvsupply.rooftop.potential import MONTHLY_ENERGY, potential
+from pvsupply.rooftop.potential import potential
+from pvsupply.solar.months import MONTHLY_ENERGY
 from pvsupply.solar.weather import Hours, Points, ReadHours
 
 __all__ = [

@@ -86,6 +86,10 @@ def only(paths: Sequence[Path], key: str) -> Path:
     return paths[0]
 
 
+def one(pattern: str, key: str) -> Path:
+    return only(expand([pattern], key), key)
+
+
 def of_kind(paths: Sequence[Path], *suffixes: str) -> list[Path]:
     """Take files as they are, and from a folder those with one of the suffixes."""
     return [

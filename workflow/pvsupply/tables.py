@@ -94,6 +94,16 @@ def by_country(table: pd.DataFrame, path: Path, key: str) -> pd.DataFrame:
     return table.set_index("iso3")
 
 
+def rows_for(iso3: Sequence[str], listed: pd.Index, path: Path, key: str) -> list[str]:
+    """Each country's own row, or else the row for all others."""
+    if (unlisted := [code for code in iso3 if code not in listed]) and OTHER not in listed:
+        raise InputError(
+            f"{key}: {path} has no row for {', '.join(unlisted)}. "
+            f"Add one for each, or a row with iso3 '{OTHER}' for all that are not listed."
+        )
+    return [code if code in listed else OTHER for code in iso3]
+
+
 def _is_workbook(path: Path) -> bool:
     if path.suffix.lower() in (".xls", ".ods"):
         raise InputError("this kind of spreadsheet is not read. Save it as .xlsx or CSV.")

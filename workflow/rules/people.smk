@@ -1,16 +1,12 @@
 # Residential roofs on the grid.
 
+from pvsupply.steps.layout import MAP_LAYERS
+
 PEOPLE = [
     "area.boundaries.path",
     "inputs.population.path",
     "inputs.irradiation.path" if study.inputs.irradiation else "inputs.solar.path",
 ]
-RESIDENTIAL_MAP_UNITS = {
-    "suitable_m2": "m2",
-    "capacity_kw": "kW",
-    "energy_kwh": "kWh/year",
-    "lcoe_usd_per_mwh": "USD/MWh",
-}
 
 
 rule aggregate_people:
@@ -50,7 +46,7 @@ rule export_floor_space_maps:
     input:
         layout.floor_space("cells.parquet"),
     output:
-        [layout.map(layer, "floor_space") for layer in RESIDENTIAL_MAP_UNITS],
+        [layout.map(layer, "floor_space") for layer in MAP_LAYERS["floor_space"]],
         layout.floor_space("cells.gpkg"),
     log:
         layout.log("export_floor_space_maps"),
@@ -66,7 +62,7 @@ rule export_floor_space_maps:
         runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
-            "export_floor_space_maps", arcmin=study.grid.arcmin, units=RESIDENTIAL_MAP_UNITS
+            "export_maps", part="floor_space", arcmin=study.grid.arcmin
         ),
     shell:
         STEP

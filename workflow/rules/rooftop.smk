@@ -112,7 +112,7 @@ rule compute_potential:
 rule summarise_potential:
     """Write totals and supply curves."""
     input:
-        lambda wildcards: plan.files("rooftop.gdp"),
+        lambda wildcards: plan.files("rooftop.gdp", "regions"),
         rules.compute_potential.output.cells,
         rules.compute_potential.output.costs,
         rules.predict_roof_area.output.error,
@@ -137,6 +137,8 @@ rule summarise_potential:
         settings=lambda wildcards: plan.settings(
             "summarise_potential",
             "rooftop.gdp",
+            "regions",
+            regions=study.regions,
             gdp=study.rooftop.gdp,
             gdp_year=study.rooftop.gdp_year,
             bin_usd_per_mwh=study.rooftop.bin_usd_per_mwh,
@@ -152,7 +154,7 @@ rule export_maps:
     input:
         rules.compute_potential.output.cells,
     output:
-        [layout.map(layer) for layer in MAP_LAYERS],
+        [layout.map(layer) for layer in MAP_LAYERS["rooftop"]],
         layout.rooftop("cells.gpkg"),
     log:
         layout.log("export_maps"),
@@ -167,7 +169,7 @@ rule export_maps:
         mem_mb=memory(plan.size.peak_mb),
         runtime=minutes(60),
     params:
-        settings=lambda wildcards: plan.settings("export_maps", arcmin=study.grid.arcmin),
+        settings=lambda wildcards: plan.settings("export_maps", part="rooftop", arcmin=study.grid.arcmin),
     shell:
         STEP
 

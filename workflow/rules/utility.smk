@@ -1,6 +1,6 @@
 # From suitable land and hourly weather to utility-scale potential.
 
-from pvsupply.steps.layout import UTILITY_MAP_LAYERS, UTILITY_SUMMARIES
+from pvsupply.steps.layout import MAP_LAYERS, UTILITY_SUMMARIES
 
 utility = study.utility
 LABELS = {
@@ -85,7 +85,7 @@ rule compute_utility:
 rule summarise_utility:
     """Write totals, curves, and the comparisons with demand."""
     input:
-        lambda wildcards: plan.files("utility.electricity"),
+        lambda wildcards: plan.files("utility.electricity", "regions"),
         rules.compute_utility.output.places,
     output:
         tables=[layout.table(name, "utility") for name in UTILITY_SUMMARIES],
@@ -107,6 +107,8 @@ rule summarise_utility:
         settings=lambda wildcards: plan.settings(
             "summarise_utility",
             "utility.electricity",
+            "regions",
+            regions=study.regions,
             main_scenario=utility.main,
             subareas=utility.subareas,
             electricity=utility.electricity,
@@ -161,7 +163,7 @@ rule export_utility_maps:
     input:
         rules.compute_utility.output.cells,
     output:
-        [layout.map(layer, "utility") for layer in UTILITY_MAP_LAYERS],
+        [layout.map(layer, "utility") for layer in MAP_LAYERS["utility"]],
         layout.utility("cells.gpkg"),
     log:
         layout.log("export_utility_maps"),
@@ -177,7 +179,7 @@ rule export_utility_maps:
         runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
-            "export_utility_maps", labels=LABELS, arcmin=study.grid.arcmin, scenario=utility.main
+            "export_maps", part="utility", labels=LABELS, arcmin=study.grid.arcmin, scenario=utility.main
         ),
     shell:
         STEP

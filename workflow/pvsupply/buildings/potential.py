@@ -10,7 +10,6 @@ from pvsupply.buildings.reasons import CODES, KEPT
 from pvsupply.solar.months import MONTHS
 
 MONTHLY_SHARE = [f"share_{month}" for month in MONTHS]
-MONTHLY_ENERGY = [f"energy_kwh_{month}" for month in MONTHS]
 AMOUNTS = ["capacity_kw", "energy_kwh", "usable_m2"]
 
 

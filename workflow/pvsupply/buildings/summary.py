@@ -13,7 +13,6 @@ from pvsupply.economics import supply_curve
 from pvsupply.geo.frame import LON_LAT, transformer
 
 _SUMMED = ("roof_m2", "usable_m2", "capacity_kw", "energy_kwh")
-_COST_DECIMALS = 2
 
 
 class Tally:
@@ -28,8 +27,8 @@ class Tally:
         sums = {name: np.bincount(reason, v, len(REASONS) + 1) for name, v in amounts.items()}
         self._by_reason[method, scenario].append(pd.DataFrame(sums))
         if is_curve:
-            rounded = cost.round(_COST_DECIMALS)
-            self._steps.append(buildings[["energy_kwh", "capacity_kw"]].groupby(rounded).sum())
+            sites = buildings[[supply_curve.COST, "energy_kwh", "capacity_kw"]].assign(region=WORLD)
+            self._steps = [supply_curve.pooled([*self._steps, sites], "region", "energy_kwh")]
 
     def _sums(self) -> pd.DataFrame:
         sums = {key: sum(pieces[1:], pieces[0]) for key, pieces in self._by_reason.items()}
@@ -55,12 +54,12 @@ class Tally:
         return table[["method", "scenario", "excluded_reason", "n_buildings", "roof_m2"]]
 
     def supply_curve(self) -> pd.DataFrame:
-        steps = pd.concat(self._steps)
+        (steps,) = self._steps
         amounts = {
             "energy_twh": steps["energy_kwh"] / 1e9,
             "capacity_gw": steps["capacity_kw"] / 1e6,
         }
-        curve = supply_curve.exact(pd.DataFrame(amounts).reset_index().assign(region=WORLD))
+        curve = supply_curve.exact(steps[["region", supply_curve.COST]].assign(**amounts))
         curve.insert(3, "cumulative_energy_twh", curve.pop("cumulative_energy_twh"))
         return curve
 

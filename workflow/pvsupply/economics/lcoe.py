@@ -1,7 +1,5 @@
 """Levelised cost of electricity."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -36,16 +34,3 @@ def price_sites(sites: pd.DataFrame, costs: pd.DataFrame) -> dict[str, np.ndarra
         "lcoe_usd_per_mwh": lcoe_usd_per_mwh(capex, opex, rate, years, sites["yield_kwh_per_kw"]),
         "investment_usd": sites["capacity_kw"].to_numpy() * capex,
     }
-
-
-def joint_lcoe(sites: pd.DataFrame, by: Any) -> pd.Series:
-    """Each group's yearly cost over its yearly energy (within a country, Eq. 8 of Joshi et al.)."""
-    cost = (sites["lcoe_usd_per_mwh"] * sites["energy_kwh"]).groupby(by).sum()
-    return cost / sites["energy_kwh"].groupby(by).sum()
-
-
-def whole_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    """Join the countries' parts of each cell, for maps. All columns but the LCOE are summed."""
-    return (
-        cells.groupby("cell_id").sum().assign(lcoe_usd_per_mwh=joint_lcoe(cells, cells["cell_id"]))
-    )

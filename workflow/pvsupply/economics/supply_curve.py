@@ -1,9 +1,12 @@
 """Supply curves: how much can be had at or below each cost."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 COST = "lcoe_usd_per_mwh"
+_MOST_APART = 100_000
 
 
 def exact(sites: pd.DataFrame) -> pd.DataFrame:
@@ -28,6 +31,24 @@ def binned(sites: pd.DataFrame, width_usd_per_mwh: float) -> pd.DataFrame:
     )
     curve = _with_running_sums(steps)
     return curve.assign(**{COST: curve[COST] * width_usd_per_mwh})
+
+
+def pooled(bands: Iterable[pd.DataFrame], by: str, energy: str) -> pd.DataFrame:
+    """Gather a stream of sites. If it is long, join a group's that cost the same to the cent above.
+
+    Totals, the mean cost and the amount below any whole cent stay exact.
+    """
+    pieces = []
+    for sites in bands:
+        pieces.append(sites[sites[energy] > 0])
+        if sum(map(len, pieces)) > _MOST_APART:
+            sites = pd.concat(pieces, ignore_index=True)
+            paid = sites.assign(**{COST: sites[COST] * sites[energy]})
+            # A mean that lies on a cent may be a rounding error above it.
+            sums = paid.groupby([by, np.ceil(100 * sites[COST] - 1e-7).rename("cent")]).sum()
+            sums[COST] /= sums[energy]
+            pieces = [sums.reset_index(by)[list(sites)]]
+    return pd.concat(pieces, ignore_index=True)
 
 
 def _with_running_sums(steps: pd.DataFrame) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pvsupply.buildings.potential import MONTHLY_ENERGY
 from pvsupply.buildings.reasons import REASONS
 from pvsupply.exports import geoparquet
 from pvsupply.exports.maps import add_layer
 from pvsupply.exports.stamp import Stamp
+from pvsupply.solar.months import MONTHLY_ENERGY
 
 
 def _typed(kind: pa.DataType, *names: str) -> dict[str, pa.DataType]:

@@ -1,6 +1,7 @@
 """Results as cloud-optimised GeoTIFFs and as GeoPackages."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,64 +14,117 @@ import rasterio
 import rasterio.shutil
 import shapely
 from affine import Affine
-from rasterio.windows import Window
 
+from pvsupply.economics.supply_curve import COST
+from pvsupply.exports.bands import read_bands
 from pvsupply.exports.stamp import Stamp
 from pvsupply.files import atomic
+from pvsupply.geo.frame import Window
 from pvsupply.geo.grid import Grid
 
 _BLOCK = 512
 
 
-def write_geotiff(values: pd.DataFrame, unit: str, grid: Grid, path: Path, stamp: Stamp) -> None:
-    """Write a band for each column of a table indexed by `cell_id`."""
-    pixels = values.set_axis(pd.MultiIndex.from_arrays(grid.row_column(values.index)))
+def write_cell_maps(
+    cells_parquet: Path,
+    layers: dict[Path, tuple[list[str], str]],
+    grid: Grid,
+    stamp: Stamp,
+    **equal_to: str,
+) -> None:
+    """Write each path from its columns, which share a unit. A cell's rows must be in one band."""
+    ids = read_bands(cells_parquet, ["cell_id"], **equal_to)
+    extents = np.array([_extent(*grid.row_column(band["cell_id"])) for band in ids])
+    extent = Window(*extents[:, :2].min(axis=0), *extents[:, 2:].max(axis=0))
     step = 1 / grid.per_deg
-    write_pixels(pixels, unit, "EPSG:4326", Affine(step, 0, -180, 0, -step, 90), path, stamp)
+    place = "EPSG:4326", Affine(step, 0, -180, 0, -step, 90), extent
+    for path, (names, unit) in layers.items():
+        columns = list(dict.fromkeys(["cell_id", "energy_kwh", *names]))
+        with _writing_pixels(path, names, unit, *place, stamp) as write:
+            for rows in read_bands(cells_parquet, columns, **equal_to):
+                cells = _whole_cells(rows)
+                write(*grid.row_column(cells.index), cells[names].to_numpy("float32"))
+
+
+def _whole_cells(rows: pd.DataFrame) -> pd.DataFrame:
+    """Join the countries' parts of each cell."""
+    by_cell = rows.groupby("cell_id")
+    cells = by_cell.sum()
+    if COST in rows:
+        paid = (rows[COST] * rows["energy_kwh"]).groupby(rows["cell_id"]).sum()
+        cells[COST] = paid / cells["energy_kwh"]
+    if "capacity_factor" in rows:
+        cells["capacity_factor"] = by_cell["capacity_factor"].first()
+    return cells
 
 
 def write_pixels(
     values: pd.DataFrame, unit: str, crs: str, transform: Affine, path: Path, stamp: Stamp
 ) -> None:
-    """Write a band for each column of a table indexed by row and column, one block at a time."""
+    """Write a band for each column of a table indexed by row and column."""
     row, column = (values.index.get_level_values(level).to_numpy() for level in (0, 1))
-    top, left = row.min(), column.min()
-    row, column = row - top, column - left
-    height, width = row.max() + 1, column.max() + 1
+    extent = _extent(row, column)
+    with _writing_pixels(path, list(values), unit, crs, transform, extent, stamp) as write:
+        write(row, column, values.to_numpy("float32"))
+
+
+def _extent(row: np.ndarray, column: np.ndarray) -> Window:
+    return Window(row.min(), column.min(), row.max() + 1, column.max() + 1)
+
+
+@contextmanager
+def _writing_pixels(
+    path: Path,
+    names: list[str],
+    unit: str,
+    crs: str,
+    transform: Affine,
+    extent: Window,
+    stamp: Stamp,
+) -> Iterator[Callable[[np.ndarray, np.ndarray, np.ndarray], None]]:
+    """Yield a function that takes rows, columns and values as [pixel, band]."""
+    height, width = extent.shape
     profile = {
         "height": height,
         "width": width,
-        "count": values.shape[1],
+        "count": len(names),
         "dtype": "float32",
         "nodata": np.nan,
         "crs": crs,
-        "transform": transform @ Affine.translation(left, top),
+        "transform": transform @ Affine.translation(extent.left, extent.top),
         "tiled": True,
         "blockxsize": _BLOCK,
         "blockysize": _BLOCK,
         "sparse_ok": True,
         "compress": "zstd",
+        "zstd_level": 1,
         "bigtiff": "if_safer",
     }
+
+    def write(row: np.ndarray, column: np.ndarray, values: np.ndarray) -> None:
+        (down, row), (across, column) = (
+            np.divmod(row - extent.top, _BLOCK),
+            np.divmod(column - extent.left, _BLOCK),
+        )
+        for (j, i), at in pd.Series(row).groupby([down, across]).indices.items():
+            window = dataset.block_window(1, j, i)
+            block = dataset.read(window=window)
+            block[:, row[at], column[at]] = values[at].T
+            dataset.write(block, window=window)
+
     with atomic(path) as scratch, TemporaryDirectory(dir=path.parent, prefix=".") as folder:
         plain = Path(folder) / "plain.tif"
-        with rasterio.open(plain, "w", **profile) as dataset:
+        with rasterio.open(plain, "w+", **profile) as dataset:
             dataset.update_tags(**stamp.tags)
-            dataset.descriptions, dataset.units = list(values), [unit] * values.shape[1]
-            for (down, across), at in values.groupby(
-                [row // _BLOCK, column // _BLOCK]
-            ).indices.items():
-                window = Window(across * _BLOCK, down * _BLOCK, _BLOCK, _BLOCK).crop(height, width)
-                block = np.full((values.shape[1], window.height, window.width), np.nan, "float32")
-                block[:, row[at] % _BLOCK, column[at] % _BLOCK] = values.iloc[at].to_numpy().T
-                dataset.write(block, window=window)
+            dataset.descriptions, dataset.units = names, [unit] * len(names)
+            yield write
         options = {"compress": "deflate", "resampling": "average", "bigtiff": "if_safer"}
-        rasterio.shutil.copy(plain, scratch, driver="COG", **options)
+        rasterio.shutil.copy(plain, scratch, driver="COG", level=1, **options)
 
 
 def write_geopackage(cells_parquet: Path, grid: Grid, path: Path, stamp: Stamp) -> None:
     """Copy a table of cells, batch by batch, with each cell's square as its geometry."""
-    source = pq.ParquetFile(cells_parquet)
+    source = pq.ParquetFile(cells_parquet, pre_buffer=False)
     geometry = pa.field("geometry", pa.binary())
 
     def batches() -> Iterator[pa.RecordBatch]:

@@ -35,7 +35,7 @@ def write_measured_roofs(roofs: MeasuredRoofs, path: Path, stamp: Stamp) -> None
 
 
 def read_measured_roofs(pattern: str) -> MeasuredRoofs:
-    path = files.only(files.expand([pattern], KEY), KEY)
+    path = files.one(pattern, KEY)
     try:
         return MeasuredRoofs.model_validate_json(read_text(path))
     except ValidationError as error:

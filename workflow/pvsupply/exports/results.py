@@ -1,5 +1,6 @@
 """A finished run, read back from its folder."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,8 @@ import pandas as pd
 
 from pvsupply import RESULTS_FORMAT_VERSION, files
 from pvsupply.errors import InputError, suggestion
+from pvsupply.exports.bands import read_bands
+from pvsupply.exports.dictionary import columns_of
 from pvsupply.exports.tabular import read_csv
 
 if TYPE_CHECKING:
@@ -59,16 +62,25 @@ class Results:
 
         Where a table is both Parquet and CSV, the Parquet file is read: it has every level.
         """
+        return pd.concat(self.bands(name, columns, **equal_to), ignore_index=True)
+
+    def bands(
+        self, name: str, columns: list[str] | None = None, **equal_to: str | float
+    ) -> Iterator[pd.DataFrame]:
+        """Like `table`, a few hundred thousand rows at a time."""
         parquet, csv = (self.folder / f"{name}{suffix}" for suffix in _SUFFIXES)
-        if parquet.is_file():
-            filters = [(column, "=", value) for column, value in equal_to.items()]
-            return pd.read_parquet(parquet, columns=columns, filters=filters or None)
-        if not csv.is_file():
+        if not (parquet.is_file() or csv.is_file()):
             raise InputError(f"{self.folder} has no table {name}.{suggestion(name, self.tables)}")
+        known = columns_of(parquet if parquet.is_file() else csv)
+        for column in (*(columns or ()), *equal_to):
+            if column not in known:
+                raise InputError(f"{name} has no column {column}.{suggestion(column, known)}")
+        if parquet.is_file():
+            return read_bands(parquet, columns, **equal_to)
         table = read_csv(csv)
         for column, value in equal_to.items():
             table = table[table[column] == value]
-        return table[columns or list(table)].reset_index(drop=True)
+        return iter([table[columns or known]])
 
     def profiles(self, part: str) -> "xarray.Dataset":
         """The hourly capacity factors of `rooftop` or `utility`."""

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from pvsupply.countries import WORLD, country
+from pvsupply.countries import WORLD
 from pvsupply.economics.supply_curve import COST
+from pvsupply.exports.pooled import read_sites
 from pvsupply.exports.results import Results
 from pvsupply.sources.drivers import members
+from pvsupply.sources.regions import read_regions
 from pvsupply.study.schema import Study
 
 N_STEPS = 10
@@ -66,7 +68,7 @@ def _levels(results: Results, study: Study, part: str) -> Iterator[tuple[str, pd
         yield "country", curves[~is_world & ~is_image]
         return
     chosen = {"scenario": study.utility.main} if part == "utility" and study.utility else {}
-    cells = results.table(f"{part}/cells", ["iso3", "capacity_kw", "energy_kwh", COST], **chosen)
+    cells = read_sites(results, f"{part}/cells", **chosen)
     sites = cells[[COST]].assign(
         energy_twh=cells["energy_kwh"] / 1e9, capacity_gw=cells["capacity_kw"] / 1e6
     )
@@ -74,7 +76,7 @@ def _levels(results: Results, study: Study, part: str) -> Iterator[tuple[str, pd
     for level, regions in {
         "world": dict.fromkeys(codes, WORLD),
         "image_region": members()["region"],
-        "region": {code: country(code).region for code in codes},
+        "region": read_regions(study.regions, codes),
         "country": {code: code for code in codes},
     }.items():
         yield level, sites.assign(region=cells["iso3"].map(regions))

@@ -20,23 +20,29 @@ def write_parquet(table: pd.DataFrame, path: Path, stamp: Stamp | None = None) -
         pq.write_table(arrow.replace_schema_metadata(arrow.schema.metadata | tags), scratch)
 
 
-def write_csv(table: pd.DataFrame, path: Path, stamp: Stamp, digits: str | None = None) -> None:
-    """`digits` is a format for floats, which are otherwise written in full."""
+def with_text_kept(table: pd.DataFrame) -> pd.DataFrame:
+    """A leading quote stops a spreadsheet from running a user's text as a formula."""
     texts = {
-        # A leading quote stops a spreadsheet from running a user's text as a formula.
         name: column.str.replace(f"^({_FORMULA_START})", r"'\1", regex=True)
         for name, column in table.items()
         if pd.api.types.is_string_dtype(column)
     }
+    return table.assign(**texts)
+
+
+def write_csv(table: pd.DataFrame, path: Path, stamp: Stamp, digits: str | None = None) -> None:
+    """`digits` is a format for floats, which are otherwise written in full."""
     with atomic(path) as scratch:
-        table.assign(**texts, **stamp.columns).to_csv(
+        with_text_kept(table).assign(**stamp.columns).to_csv(
             scratch, index=False, lineterminator="\n", float_format=digits
         )
 
 
 def read_csv(path: Path) -> pd.DataFrame:
     """Read back one of our tables, with the names that users chose as they typed them."""
-    texts = dict.fromkeys(("subregion", "scenario", "system", "site", "filter"), str)
+    texts = dict.fromkeys(
+        ("region", "subarea", "subregion", "scenario", "system", "site", "filter"), str
+    )
     table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=texts)
     for name in texts.keys() & set(table):
         table[name] = table[name].str.replace(f"^'(?={_FORMULA_START})", "", regex=True)

@@ -46,9 +46,6 @@ class Boundaries:
     def near(self, box: Box) -> "Boundaries":
         return self._subset(touches(self._bounds, box))
 
-    def meeting(self, box: Box) -> "Boundaries":
-        return self._subset(shapely.intersects(self.polygons, shapely.box(*box)))
-
 
 def touches(bounds: np.ndarray, box: Box) -> np.ndarray:
     """Which rectangles (rows of west, south, east, north) meet a box that may pass 180°."""

@@ -26,6 +26,7 @@ from pvsupply.sources.heights import open_heights
 from pvsupply.sources.loads import read_load_mw
 from pvsupply.sources.own_drivers import read_own_drivers
 from pvsupply.sources.rasters import open_built_up, open_population
+from pvsupply.sources.regions import read_regions
 from pvsupply.sources.survey import open_survey
 from pvsupply.sources.weather.prepare import check_weather, open_temperature
 from pvsupply.study import inputs
@@ -136,6 +137,9 @@ def _describe_tables(plan: Plan, countries: list[str]) -> Iterator[str]:
     if rooftop and rooftop.measured_roofs and rooftop.measured_roofs != THIS_STUDY:
         survey = read_measured_roofs(rooftop.measured_roofs)
         yield f"rooftop.measured_roofs: {counted(survey.n_buildings, 'building')}"
+    if study.regions:
+        names = set(read_regions(study.regions, countries).values())
+        yield f"regions: the area lies in {counted(len(names), 'region')}"
     yield from check_residential(study, countries)
     if study.demo:
         return

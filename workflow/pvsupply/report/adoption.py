@@ -49,11 +49,13 @@ def section(results: Results, study: Study) -> Section:
     regions, year = tables["regions"], min(_SHOWN_YEAR, study.adoption.end_year)
     main, then = f"{study.adoption.ssps[0]}_RT", regions[regions["year"] == year]
     capacity = units.capacity_unit(regions["pv_gw"].max())
+    own_ssps = {name: own.ssp for name, own in study.adoption.scenarios.items()}
     shown = regions[regions["year"] % _EVERY_YEARS == 0]
     shown = shown.assign(
         pv=shown["pv_gw"] * capacity[1],
         rooftop=shown["rooftop_gw"] * capacity[1],
         percent=100 * shown["pv_share"],
+        pathway=shown["scenario"].map(own_ssps).fillna(shown["scenario"].str[:4]),
     )
     main_first = shown.sort_values("scenario", key=lambda names: names != main, kind="stable")
     drawn: list[Chart | None] = [
@@ -82,8 +84,8 @@ def section(results: Results, study: Study) -> Section:
 
 
 def _by_scenario(name: str, title: str, rows: pd.DataFrame, column: str, unit: str) -> Chart:
-    """One SSP at a time, as its five scenarios are all that can be told apart."""
-    table = rows[["region", "scenario", "year", column]].assign(pathway=rows["scenario"].str[:4])
+    """One SSP at a time, as more lines could not be told apart."""
+    table = rows[["region", "scenario", "year", column, "pathway"]]
     drawn = charts.lines(charts.year(), number(column, f"{title} ({unit})"), "scenario")
     return charts.chart(f"adoption_{name}", title, table, drawn, choose=("region", "pathway"))
 

@@ -1,5 +1,9 @@
 """Maps of a part's cells, on the outlines of the land."""
 
+from collections.abc import Callable, Iterable
+from itertools import count
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -17,27 +21,40 @@ _SEA, _LAND, _BORDER = "#dfe9f0", "#fbfaf7", "#8a8a8a"
 
 
 class Atlas:
-    """Lays rows with `cell_id` and `iso3` on a picture that frames their countries, or the bbox."""
+    """Lays cells on a picture that frames their countries, or the bbox.
+
+    `read` yields some of their columns band by band. They have `cell_id` and `iso3`.
+    """
 
     def __init__(
-        self, rows: pd.DataFrame, grid: Grid, boundaries: Boundaries, bbox: list[float] | None
+        self,
+        read: Callable[[list[str]], Iterable[pd.DataFrame]],
+        grid: Grid,
+        boundaries: Boundaries,
+        bbox: list[float] | None,
     ) -> None:
-        self.rows = rows
-        row, column = grid.row_column(rows["cell_id"])
-        own = boundaries.within(list(rows["iso3"].unique())).polygons
+        self._read, self._grid = read, grid
+        row, column, countries = np.empty(0, int), np.empty(0, int), set[str]()
+        for band in read(["cell_id", "iso3"]):
+            row, column = map(np.union1d, (row, column), grid.row_column(band["cell_id"]))
+            countries.update(band["iso3"].unique())
+        own = boundaries.within(list(countries)).polygons
         boxes = np.array(bbox_boxes(*bbox)) if bbox else shapely.bounds(own).reshape(-1, 4)
-        lon, lat = grid.centre(rows["cell_id"])
+        lon, lat = grid.centre(column)[0], grid.centre(row * grid.n_columns)[1]
         all_lon, all_lat = np.append(lon, boxes[:, ::2]), np.append(lat, boxes[:, 1::2])
+        self._west_shift = 0
         if np.ptp(all_lon % 360) < 0.7 * np.ptp(all_lon):  # keeps an area across 180° in one piece
-            all_lon, column = all_lon % 360, column + grid.n_columns * (lon < 0)
+            all_lon, self._west_shift = all_lon % 360, grid.n_columns
+        column = self._shifted(column)
 
-        step = int(max(np.ptp(row), np.ptp(column)) // _MOST_ACROSS + 1)
-        while len(np.unique(row // step * 2 * grid.n_columns + column // step)) > _MOST_SQUARES:
-            step += 1
-        row, column, side_deg = row // step, column // step, step / grid.per_deg
-        self._at = row - row.min(), column - column.min()
-        self._shape = int(np.ptp(row) + 1), int(np.ptp(column) + 1)
-        west, north = column.min() * side_deg - 180, 90 - row.min() * side_deg
+        for step in count(int(max(np.ptp(row), np.ptp(column)) // _MOST_ACROSS + 1)):
+            self._step, self._corner = step, (row.min() // step, column.min() // step)
+            self._shape = int(np.ptp(row // step) + 1), int(np.ptp(column // step) + 1)
+            self._counts = self._summed([], lambda band: np.ones(len(band)))
+            if np.count_nonzero(self._counts) <= _MOST_SQUARES:
+                break
+        side_deg = step / grid.per_deg
+        west, north = self._corner[1] * side_deg - 180, 90 - self._corner[0] * side_deg
         self._box = Box(
             west, north - self._shape[0] * side_deg, west + self._shape[1] * side_deg, north
         )
@@ -54,16 +71,27 @@ class Atlas:
         self._squeeze = float(np.cos(np.radians((all_lat.min() + all_lat.max()) / 2)))
         self._land = self._outlines(boundaries)
 
-    def sums(self, values: pd.Series) -> np.ndarray:
-        """NaN where there are no rows."""
-        sums, has_rows = np.zeros(self._shape), np.zeros(self._shape, bool)
-        np.add.at(sums, self._at, values.fillna(0))
-        has_rows[self._at] = True
-        return np.where(has_rows, sums, np.nan)
+    def _shifted(self, column: np.ndarray) -> np.ndarray:
+        return column + self._west_shift * (2 * column < self._grid.n_columns)
 
-    def means(self, values: pd.Series, weights: pd.Series) -> np.ndarray:
+    def _summed(self, columns: list[str], values_of: Callable[[pd.DataFrame], Any]) -> np.ndarray:
+        sums = np.zeros(self._shape)
+        for band in self._read(["cell_id", *columns]):
+            row, column = self._grid.row_column(band["cell_id"])
+            at = np.array([row, self._shifted(column)]) // self._step - np.c_[list(self._corner)]
+            np.add.at(sums.ravel(), at[0] * self._shape[1] + at[1], np.nan_to_num(values_of(band)))
+        return sums
+
+    def sums(self, column: str) -> np.ndarray:
+        """NaN where there are no cells."""
+        return np.where(self._counts, self._summed([column], lambda band: band[column]), np.nan)
+
+    def means(self, column: str, weight: str | None = None) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return self.sums(values * weights) / self.sums(weights)
+            if weight is None:
+                return self.sums(column) / self._counts
+            weighted = self._summed([column, weight], lambda band: band[column] * band[weight])
+            return weighted / self.sums(weight)
 
     def values(self, layers: dict[str, np.ndarray]) -> Spec:
         return maps.square_values(self._box, layers, "°")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pvsupply.buildings.reasons import REASONS
+from pvsupply.exports.pooled import read_sites
 from pvsupply.exports.results import Results
 from pvsupply.report import charts, maps
 from pvsupply.report.charts import Chart, Spec
@@ -46,7 +47,6 @@ def section(results: Results, study: Study, pictures: Pictures) -> Section:
         factors = {"efficiency": (f"{key}.module_kw_per_m2", assumed.module_kw_per_m2)}
         if method == "footprint":  # on a measured roof, each facet has a limit of its own
             factors = {"share": (f"{key}.installable_share", assumed.installable_share)} | factors
-        columns = ["iso3", "capacity_kw", "energy_kwh"]
         headline = Headline(
             "buildings",
             total["roof_m2"] / 1e6,
@@ -55,7 +55,7 @@ def section(results: Results, study: Study, pictures: Pictures) -> Section:
             costs,
             demand_of(costs["iso3"].tolist(), study, is_cut=True),
             (own["energy_kwh"].min() / 1e9, own["energy_kwh"].max() / 1e9),
-            sites=results.table("buildings/buildings", columns, method=method, scenario=scenario),
+            sites=read_sites(results, "buildings/buildings", method=method, scenario=scenario),
             factors=factors,
         )
         drawn.append(headline.supply_curve("Supply curve of the buildings"))

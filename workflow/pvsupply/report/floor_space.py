@@ -1,8 +1,11 @@
 """What the report shows of `floor_space`."""
 
+from functools import partial
+
 import numpy as np
 
 from pvsupply.countries import WORLD
+from pvsupply.exports.pooled import read_curves, read_sites
 from pvsupply.exports.results import Results
 from pvsupply.geo.grid import Grid
 from pvsupply.geo.zones import Boundaries
@@ -14,8 +17,6 @@ from pvsupply.report.headline import Headline
 from pvsupply.report.section import Section
 from pvsupply.study.schema import Study
 
-_CELL_COLUMNS = ["cell_id", "iso3", "suitable_m2", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh"]
-
 
 def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
     settings = study.floor_space
@@ -23,9 +24,7 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
     regions, costs = results.table("floor_space/regions"), results.table("floor_space/costs")
     now = regions[(regions["ssp"] == settings.ssp) & (regions["year"] == settings.year)]
     total, iso3 = now[now["region"] == WORLD].iloc[0], costs["iso3"].tolist()
-    cells = (
-        results.table("floor_space/cells", _CELL_COLUMNS) if study.has_residential_grid else None
-    )
+    cells = read_sites(results, "floor_space/cells") if study.has_residential_grid else None
     # The controls price each site anew, which they can only do if the cells hold all the energy.
     is_gridded = cells is not None and np.isclose(
         cells["energy_kwh"].sum() / 1e9, total["energy_twh"]
@@ -35,7 +34,7 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
         "floor_space",
         total["roof_km2"],
         total["capacity_gw"],
-        results.table("floor_space/supply_curve", region=WORLD),
+        read_curves(results, "floor_space", region=WORLD),
         costs,
         demand_of(iso3, study, is_cut=False) if is_world else area_demand(iso3, study),
         cost_limit=settings.economic_limit_usd_per_mwh,
@@ -56,8 +55,9 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
     drawn: list[Chart | None] = [headline.supply_curve("Supply curve of homes"), growth]
     lookups = {}
     if cells is not None:
-        atlas = Atlas(cells, Grid(study.grid.arcmin), boundaries, study.area.bbox)
-        energy = atlas.sums(cells["energy_kwh"] / 1e6)
+        read = partial(results.bands, "floor_space/cells")
+        atlas = Atlas(read, Grid(study.grid.arcmin), boundaries, study.area.bbox)
+        energy = atlas.sums("energy_kwh") / 1e6
         label = f"GWh a year in each {atlas.square}"
         drawn.append(
             atlas.draw("floor_space_map", "Potential of homes", energy, label, "amount", "homes")
@@ -65,8 +65,8 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
         lookups["homes"] = atlas.values(
             {
                 "Energy (GWh a year)": energy,
-                "Suitable roofs (km²)": atlas.sums(cells["suitable_m2"] / 1e6),
-                "LCOE ($/MWh)": atlas.means(cells["lcoe_usd_per_mwh"], cells["energy_kwh"]),
+                "Suitable roofs (km²)": atlas.sums("suitable_m2") / 1e6,
+                "LCOE ($/MWh)": atlas.means("lcoe_usd_per_mwh", "energy_kwh"),
             }
         )
     context = {

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LightSource
 
-from pvsupply.buildings.potential import MONTHLY_ENERGY
 from pvsupply.buildings.reasons import REASONS
 from pvsupply.report import charts, maps
 from pvsupply.report.charts import Chart, Spec
+from pvsupply.solar.months import MONTHLY_ENERGY
 
 _AXES = "East (m)", "North (m)"
 _BUILDING_COLUMNS = ["building_id", "roof_m2", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh"]

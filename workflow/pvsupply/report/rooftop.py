@@ -1,11 +1,13 @@
 """What the report shows of `rooftop`."""
 
 import calendar
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from pvsupply.bundle import RESOURCES
+from pvsupply.exports.pooled import read_curves, read_sites
 from pvsupply.exports.results import Results
 from pvsupply.exports.roof_model import read_saved_model
 from pvsupply.geo.grid import Grid
@@ -19,16 +21,12 @@ from pvsupply.report.section import Section
 from pvsupply.solar.months import DAYS_IN_MONTH, DAYS_IN_YEAR, MONTHS
 from pvsupply.study.schema import Study
 
-_CELL_COLUMNS = [
-    *("cell_id", "iso3", "roof_m2", "roof_method", "capacity_kw", "energy_kwh"),
-    "lcoe_usd_per_mwh",
-]
 _MOST_ROWS = 32
 
 
 def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
     assert study.rooftop
-    cells = results.table("rooftop/cells", _CELL_COLUMNS)
+    read = partial(results.bands, "rooftop/cells")
     names = ("world", "regions", "countries", "subregions", "costs")
     tables = {name: results.table(f"rooftop/{name}") for name in names}
     total = tables["world"].iloc[0]
@@ -37,26 +35,27 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
         "rooftop",
         total["roof_km2"],
         total["capacity_gw"],
-        results.table("rooftop/supply_curve", level="world"),
+        read_curves(results, "rooftop", level="world"),
         tables["costs"],
         area_demand(tables["countries"]["iso3"].tolist(), study),
         (total["energy_low_twh"], total["energy_high_twh"]),
-        sites=cells,
+        sites=read_sites(results, "rooftop/cells"),
         factors={
             "share": ("rooftop.usable_share", usable_share),
             "efficiency": ("rooftop.module_efficiency", study.rooftop.module_efficiency),
         },
     )
-    atlas = Atlas(cells, Grid(study.grid.arcmin), boundaries, study.area.bbox)
+    atlas = Atlas(read, Grid(study.grid.arcmin), boundaries, study.area.bbox)
     layers = {
-        "Energy (GWh a year)": atlas.sums(cells["energy_kwh"] / 1e6),
-        "Capacity (MW)": atlas.sums(cells["capacity_kw"] / 1e3),
-        "Roofs (km²)": atlas.sums(cells["roof_m2"] / 1e6),
-        "LCOE ($/MWh)": atlas.means(cells["lcoe_usd_per_mwh"], cells["energy_kwh"]),
+        "Energy (GWh a year)": atlas.sums("energy_kwh") / 1e6,
+        "Capacity (MW)": atlas.sums("capacity_kw") / 1e3,
+        "Roofs (km²)": atlas.sums("roof_m2") / 1e6,
+        "LCOE ($/MWh)": atlas.means("lcoe_usd_per_mwh", "energy_kwh"),
     }
     energy, *_, lcoe = layers.values()
     model = read_saved_model(results.folder / "rooftop" / "model").card
-    methods = cells["roof_method"].value_counts().index.tolist()
+    counts = pd.concat(band["roof_method"].value_counts() for band in read(["roof_method"]))
+    methods = counts.groupby(level=0).sum().sort_values(ascending=False).index.tolist()
     drawn = [
         atlas.draw(
             "rooftop_potential_map",
@@ -71,7 +70,7 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
         ),
         headline.supply_curve("Supply curve of rooftops"),
         _regional_curves(results, tables, headline),
-        _months(tables),
+        _months(tables, {} if study.regions else _region_names()),
         _investment(results, tables["countries"]),
         *(_held_out(results, list(model.candidates), methods) if model else []),
     ]
@@ -93,7 +92,7 @@ def _regional_curves(
     results: Results, tables: dict[str, pd.DataFrame], headline: Headline
 ) -> Chart | None:
     level = "country" if len(tables["countries"]) > 1 else "subregion"
-    curves = results.table("rooftop/supply_curve", level=level)
+    curves = read_curves(results, "rooftop", level=level)
     names = tables["countries"].set_index("iso3")["name"]
     curves["region"] = (
         curves["region"].map(names) if level == "country" else curves["region"].str[4:]
@@ -102,10 +101,10 @@ def _regional_curves(
     return regional_curves("rooftop_regional_curves", title, curves, headline.energy_unit)
 
 
-def _months(tables: dict[str, pd.DataFrame]) -> Chart:
+def _months(tables: dict[str, pd.DataFrame], region_names: dict[str, str]) -> Chart:
     """Figure 6 of Joshi et al., by day, so that February is not dark for being short."""
     if len(tables["countries"]) > _MOST_ROWS:
-        places = tables["regions"].set_index("region").rename(_region_names())
+        places = tables["regions"].set_index("region").rename(region_names)
     elif len(tables["countries"]) > 1 or tables["subregions"].empty:
         places = tables["countries"].set_index("name")
     else:

@@ -1,7 +1,10 @@
 """What the report shows of `utility`."""
 
+from functools import partial
+
 import pandas as pd
 
+from pvsupply.exports.pooled import read_curves, read_sites
 from pvsupply.exports.results import Results
 from pvsupply.geo.grid import Grid
 from pvsupply.geo.zones import Boundaries
@@ -12,11 +15,6 @@ from pvsupply.report.demand import area_demand
 from pvsupply.report.headline import Headline
 from pvsupply.report.section import Section
 from pvsupply.study.schema import Study
-
-_CELL_COLUMNS = [
-    *("cell_id", "iso3", "suitable_m2", "capacity_kw", "energy_kwh", "capacity_factor"),
-    "lcoe_usd_per_mwh",
-]
 
 
 def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
@@ -30,14 +28,13 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
         ]
     tables = {name.split("/")[-1]: results.table(f"utility/{name}") for name in names}
     total = tables["world"].set_index("scenario").loc[scenario]
-    cells = results.table("utility/cells", _CELL_COLUMNS, scenario=scenario)
-    atlas = Atlas(cells, Grid(study.grid.arcmin), boundaries, study.area.bbox)
-    percent = 100 * cells["capacity_factor"]
+    read = partial(results.bands, "utility/cells", scenario=scenario)
+    atlas = Atlas(read, Grid(study.grid.arcmin), boundaries, study.area.bbox)
     layers = {
-        "Capacity factor (%)": atlas.means(percent, percent * 0 + 1),
-        "Suitable land (km²)": atlas.sums(cells["suitable_m2"] / 1e6),
-        "Energy (GWh a year)": atlas.sums(cells["energy_kwh"] / 1e6),
-        "LCOE ($/MWh)": atlas.means(cells["lcoe_usd_per_mwh"], cells["energy_kwh"]),
+        "Capacity factor (%)": 100 * atlas.means("capacity_factor"),
+        "Suitable land (km²)": atlas.sums("suitable_m2") / 1e6,
+        "Energy (GWh a year)": atlas.sums("energy_kwh") / 1e6,
+        "LCOE ($/MWh)": atlas.means("lcoe_usd_per_mwh", "energy_kwh"),
     }
     drawn: list[Chart | None] = [
         atlas.draw(
@@ -56,11 +53,11 @@ def section(results: Results, study: Study, boundaries: Boundaries) -> Section:
             "utility",
             total["suitable_km2"],
             total["capacity_gw"],
-            results.table("utility/supply_curve", level="world"),
+            read_curves(results, "utility", level="world"),
             tables["costs"],
             area_demand(tables["costs"]["iso3"].tolist(), study),
             (tables["world"]["energy_twh"].min(), tables["world"]["energy_twh"].max()),
-            sites=cells,
+            sites=read_sites(results, "utility/cells", scenario=scenario),
             factors={"efficiency": ("utility.module_kw_per_m2", study.utility.module_kw_per_m2)},
         )
         drawn += [

@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 
 from pvsupply.economics.lcoe import price_sites
-from pvsupply.solar.months import DAYS_IN_MONTH, MONTHS, monthly_extraterrestrial_kwh_per_m2
+from pvsupply.solar.months import (
+    DAYS_IN_MONTH,
+    MONTHLY_ENERGY,
+    MONTHS,
+    monthly_extraterrestrial_kwh_per_m2,
+)
 
-MONTHLY_ENERGY = [f"energy_kwh_{month}" for month in MONTHS]
 MONTHLY_YIELD = [f"yield_kwh_per_kw_{month}" for month in MONTHS]
 
 RATED_KW_PER_M2 = 1.0  # the irradiance at which modules are rated

@@ -1,6 +1,5 @@
 """Totals of cells by country, subregion, region, continent and world (Eq. 8)."""
 
-from collections.abc import Iterable
 from itertools import product
 
 import numpy as np
@@ -10,9 +9,10 @@ from pvsupply.countries import WORLD, country
 from pvsupply.economics import supply_curve
 from pvsupply.geo.subregions import as_regions
 from pvsupply.rooftop.cells import KEY
-from pvsupply.rooftop.potential import MONTHLY_ENERGY, RATED_KW_PER_M2
+from pvsupply.rooftop.potential import RATED_KW_PER_M2
 from pvsupply.rooftop.roof_area import FOOTPRINTS
 from pvsupply.rooftop.total_error import TotalError
+from pvsupply.solar.months import MONTHLY_ENERGY
 
 # Each total: the column of cells that it sums, and that column's units in one of the total's
 _TOTALS = {
@@ -41,13 +41,13 @@ def in_subregions(cells: pd.DataFrame, shares: pd.DataFrame) -> pd.DataFrame:
     return as_regions(parts)
 
 
-def regions_by_level(countries: Iterable[str]) -> dict[str, dict[str, str]]:
+def regions_by_level(region_of: dict[str, str]) -> dict[str, dict[str, str]]:
     """For each level that is made of whole countries, the region of each."""
-    places = {iso3: country(iso3) for iso3 in countries}
-    attributes = {"continent": "continent", "region": "region", "country": "iso3"}
-    return {"world": dict.fromkeys(places, WORLD)} | {
-        level: {iso3: getattr(place, attribute) for iso3, place in places.items()}
-        for level, attribute in attributes.items()
+    return {
+        "world": dict.fromkeys(region_of, WORLD),
+        "continent": {iso3: country(iso3).continent for iso3 in region_of},
+        "region": region_of,
+        "country": {iso3: iso3 for iso3 in region_of},
     }
 
 

@@ -8,6 +8,7 @@ from pvsupply.solar.sun import sun_at, sunset_hour_angle_rad
 DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 DAYS_IN_YEAR = float(DAYS_IN_MONTH.sum())
 MONTHS = [f"{month:02d}" for month in range(1, 13)]
+MONTHLY_ENERGY = [f"energy_kwh_{month}" for month in MONTHS]
 
 # The calendar of typical years, which have no date of their own
 TYPICAL_YEAR_START = np.datetime64("2019-01-01T00:00")

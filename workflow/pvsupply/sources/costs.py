@@ -19,7 +19,7 @@ _USD_YEAR = Column("usd_year", required=False, limits=_YEARS)
 
 
 def table_path(name_or_path: str, key: str) -> Path:
-    return SHIPPED_TABLES.get(name_or_path) or files.only(files.expand([name_or_path], key), key)
+    return SHIPPED_TABLES.get(name_or_path) or files.one(name_or_path, key)
 
 
 def read_costs(settings: Economics, iso3: list[str], part: str = "rooftop") -> pd.DataFrame:
@@ -30,13 +30,7 @@ def read_costs(settings: Economics, iso3: list[str], part: str = "rooftop") -> p
     table = tables.by_country(table, path, key)
     if table["usd_year"].nunique() > 1:
         raise InputError(f"{key}: {path} mixes dollars of several years. Convert them to one.")
-    unlisted = [code for code in iso3 if code not in table.index]
-    if unlisted and tables.OTHER not in table.index:
-        raise InputError(
-            f"{key}: {path} has no row for {', '.join(unlisted)}. "
-            f"Add one for each, or a row with iso3 '{tables.OTHER}' for all that are not listed."
-        )
-    costs = table.loc[[tables.OTHER if code in unlisted else code for code in iso3]].set_axis(iso3)
+    costs = table.loc[tables.rows_for(iso3, table.index, path, key)].set_axis(iso3)
     costs["source"] = costs["source"].replace("", path.name)
     if settings.capex_usd_per_kw is not None:
         costs["source"] = f"{part}.capex_usd_per_kw in the study"

@@ -8,6 +8,7 @@ import numpy as np
 import rasterio
 import rasterio.warp
 import rasterio.windows
+from affine import Affine
 from pyproj import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
@@ -86,7 +87,7 @@ class HeightFile:
         rasterio.warp.reproject(
             values,
             heights,
-            src_transform=rasterio.windows.transform(own, self.transform),
+            src_transform=self.transform @ Affine.translation(own.col_off, own.row_off),
             src_crs=self.place.crs.to_wkt(),
             src_nodata=np.nan,
             dst_transform=frame.transform(window),

@@ -12,7 +12,7 @@ _STAMPS = tables.Column("time", "text", required=False, aliases=("timestamp", "d
 
 def read_load_mw(spec: Load, key: str) -> np.ndarray:
     """The hours of a day, or of a year from 1 January, in the order of the table's rows."""
-    path = files.only(files.expand([str(spec.path)], key), key)
+    path = files.one(str(spec.path), key)
     table = tables.read_table(path, key, [tables.Column(spec.column), _STAMPS])
     load_mw = table[spec.column].to_numpy()
     if len(load_mw) not in (24, 8760, 8784) or not load_mw.any():

@@ -158,7 +158,7 @@ def _with_urban_share(values: pd.DataFrame, path: Path) -> pd.DataFrame:
 def read_floor_counts(pattern: str) -> pd.DataFrame:
     """`region`, `floors` and `households`, which may be counts or shares."""
     key = "floor_space.floor_counts"
-    path = files.only(files.expand([pattern], key), key)
+    path = files.one(pattern, key)
     columns = [
         _PLACE,
         Column("floors", limits=(1, 200)),

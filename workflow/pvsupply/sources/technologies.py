@@ -44,7 +44,7 @@ _ZERO_IF_EMPTY = (
 def read_technologies(pattern: str | None) -> pd.DataFrame:
     """Indexed by `technology`. An empty limit is none, and stays NaN."""
     shipped = RESOURCES / "power_technologies.csv"
-    path = files.only(files.expand([pattern], KEY), KEY) if pattern else shipped
+    path = files.one(pattern, KEY) if pattern else shipped
     table = tables.read_table(path, KEY, _COLUMNS)
     table["fuel"] = table["fuel"].str.casefold()
     if fault := _fault_in_rows(table) or _fault_in_fleet(table):

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pvsupply.exports.bands import writing_bands
 from pvsupply.geo.feature_store import TileFeatures
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.geo.zoning import Zoning
 from pvsupply.sources import land
 from pvsupply.sources.boundaries import load_boundaries
-from pvsupply.steps.bands import writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.steps.tile_sums import TileSummer
 from pvsupply.study.area import Area

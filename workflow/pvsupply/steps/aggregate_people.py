@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pvsupply.exports.bands import writing_bands
 from pvsupply.floor_space.people import people_in_block
 from pvsupply.geo.cell_means import filled_cell_means
 from pvsupply.geo.grid import Box, Grid
@@ -14,7 +15,6 @@ from pvsupply.geo.zoning import Zoning
 from pvsupply.sources import solar
 from pvsupply.sources.boundaries import load_boundaries
 from pvsupply.sources.rasters import is_density_of_land, open_population
-from pvsupply.steps.bands import writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.steps.tile_sums import TileSummer
 from pvsupply.study.area import Area

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from pvsupply.exports.bands import read_bands, writing_bands
 from pvsupply.geo.cell_means import filled_cell_means
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.rooftop.cells import KEY
 from pvsupply.rooftop.potential import MONTHLY_YIELD
 from pvsupply.sources.solar import SolarRasters, open_solar
-from pvsupply.steps.bands import read_bands, writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.study.inputs import SolarInput
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from pvsupply.exports.bands import writing_bands
 from pvsupply.exports.tabular import write_parquet
 from pvsupply.geo.feature_store import TileFeatures
 from pvsupply.geo.grid import Box, Grid
@@ -12,7 +13,6 @@ from pvsupply.rooftop import cells
 from pvsupply.rooftop.aggregate import BlockData, aggregate_block
 from pvsupply.sources.boundaries import load_boundaries
 from pvsupply.sources.rasters import is_density_of_land, open_built_up, open_population
-from pvsupply.steps.bands import writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.steps.tile_sums import TileSummer
 from pvsupply.study.area import Area

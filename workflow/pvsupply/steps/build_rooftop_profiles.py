@@ -9,7 +9,8 @@ from pvsupply import notes
 from pvsupply.countries import WORLD
 from pvsupply.exports.profiles import write_profiles
 from pvsupply.geo.grid import Grid
-from pvsupply.rooftop.potential import MONTHLY_ENERGY, scale_to_months
+from pvsupply.rooftop.potential import scale_to_months
+from pvsupply.solar.months import MONTHLY_ENERGY
 from pvsupply.solar.plant import Plant
 from pvsupply.solar.profiles import whole_year
 from pvsupply.solar.simulate import hourly_output

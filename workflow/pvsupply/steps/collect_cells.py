@@ -5,11 +5,11 @@ import pandas as pd
 
 from pvsupply import notes
 from pvsupply.errors import InputError
+from pvsupply.exports import bands
 from pvsupply.exports.tabular import write_csv
 from pvsupply.report.units import figure
 from pvsupply.rooftop import agreement
 from pvsupply.rooftop.cells import KEY
-from pvsupply.steps import bands
 from pvsupply.steps.batches import read_batches
 from pvsupply.steps.job import Job
 from pvsupply.study.area import Area
@@ -66,10 +66,10 @@ def run(job: Job, batches: list[str], area: Area, inputs: list[str]) -> None:
 
 
 def _warn_of(check: str, rows: pd.DataFrame) -> None:
-    half = agreement.PLACE_DEG / 2
+    half, is_relative = agreement.PLACE_DEG / 2, check != "unlikely_people_per_built_up_ha"
     places = [
-        f"{figure(row.value, 2)} against {figure(row.typical, 2)} in {row.iso3} around "
-        f"{abs(row.south + half):g}° {'NS'[row.south < 0]} {abs(row.west + half):g}° "
+        f"{figure(row.value, 2)}{f' against {figure(row.typical, 2)}' * is_relative} in {row.iso3} "
+        f"around {abs(row.south + half):g}° {'NS'[row.south < 0]} {abs(row.west + half):g}° "
         f"{'EW'[row.west < 0]}"
         for row in rows.itertuples()
     ]

@@ -7,13 +7,14 @@ import pandas as pd
 
 from pvsupply import notes
 from pvsupply.buildings import calibration, potential
-from pvsupply.buildings.potential import AMOUNTS, MONTHLY_ENERGY, MONTHLY_SHARE, Climate, Scenario
+from pvsupply.buildings.potential import AMOUNTS, MONTHLY_SHARE, Climate, Scenario
 from pvsupply.buildings.reasons import CODES, NOT_SURVEYED
 from pvsupply.errors import InputError
 from pvsupply.exports.buildings import write_facets
 from pvsupply.exports.measured_roofs import MeasuredRoofs, write_measured_roofs
 from pvsupply.exports.tabular import write_csv, write_parquet
 from pvsupply.geo import ellipsoid
+from pvsupply.solar.months import MONTHLY_ENERGY
 from pvsupply.steps import roof_store
 from pvsupply.steps.job import Job
 

@@ -7,6 +7,7 @@ from pvsupply.countries import WORLD
 from pvsupply.economics import supply_curve
 from pvsupply.economics.lcoe import price_sites
 from pvsupply.errors import InputError
+from pvsupply.exports.bands import BAND_ROWS, writing_bands
 from pvsupply.exports.tabular import write_csv, write_parquet
 from pvsupply.floor_space import potential
 from pvsupply.floor_space.area import residential_areas, roof_per_floor
@@ -85,7 +86,9 @@ def run(
         gridded = sites.dropna(subset="cell_id").astype({"cell_id": int, "is_yield_assumed": bool})
         lon, lat = Grid(arcmin).centre(gridded["cell_id"])
         table = gridded.assign(lon=lon, lat=lat)[COLUMNS].sort_values(["cell_id", "iso3"])
-        write_parquet(table, job.layout.floor_space("cells.parquet"), job.stamp)
+        with writing_bands(job.layout.floor_space("cells.parquet"), job.stamp) as write:
+            for _, band in table.groupby(pd.factorize(table["cell_id"])[0] // BAND_ROWS):
+                write(band)
 
 
 def _cells(job: Job, batches: list[str], by_country: bool) -> pd.DataFrame:

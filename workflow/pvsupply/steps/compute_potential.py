@@ -3,15 +3,11 @@
 import pandas as pd
 
 from pvsupply import notes
+from pvsupply.exports.bands import distinct, read_bands, read_beside, writing_bands
 from pvsupply.exports.measured_roofs import MeasuredRoofs, read_measured_roofs
 from pvsupply.rooftop.cells import KEY
-from pvsupply.rooftop.potential import (
-    MONTHLY_ENERGY,
-    MONTHLY_YIELD,
-    potential,
-    uncovered_monthly_kwh_per_kw,
-)
-from pvsupply.steps.bands import distinct, read_bands, read_beside, writing_bands
+from pvsupply.rooftop.potential import MONTHLY_YIELD, potential, uncovered_monthly_kwh_per_kw
+from pvsupply.solar.months import MONTHLY_ENERGY
 from pvsupply.steps.costing import costs_used
 from pvsupply.steps.job import Job
 from pvsupply.study.costs import Economics

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from pvsupply import notes
+from pvsupply.exports import bands
 from pvsupply.exports.tabular import write_csv
 from pvsupply.geo.grid import Grid
-from pvsupply.steps import bands
 from pvsupply.steps.costing import costs_used
 from pvsupply.steps.job import Job
 from pvsupply.study.costs import Economics

@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.csv
 
 from pvsupply.economics import supply_curve
+from pvsupply.exports.bands import BAND_ROWS, writing_bands
 from pvsupply.exports.stamp import Stamp
+from pvsupply.exports.tabular import with_text_kept
 from pvsupply.files import atomic
-from pvsupply.steps.bands import BAND_ROWS, writing_bands
 
 
 def write_curves(
@@ -32,12 +33,13 @@ def write_curves(
     ):
         for labels, sites in regions:
             steps = supply_curve.exact(sites.assign(region=np.int8(0))).drop(columns="region")
+            as_text = with_text_kept(pd.DataFrame([labels])).iloc[0]
             for start in range(0, max(len(steps), 1), BAND_ROWS):
                 rows = steps[start : start + BAND_ROWS].assign(**labels)
                 rows.insert(0, "region", rows.pop("region"))
                 write(rows)
                 if labels["level"] in csv_levels:
-                    _append(rows.assign(**stamp.columns), text)
+                    _append(rows.assign(**as_text, **stamp.columns), text)
 
 
 def _append(rows: pd.DataFrame, text: BinaryIO) -> None:

@@ -1,28 +1,31 @@
-"""Write the cells as GeoTIFFs and a GeoPackage."""
+"""Write a part's cells as GeoTIFFs and a GeoPackage."""
 
-import pandas as pd
-
-from pvsupply.economics.lcoe import whole_cells
-from pvsupply.exports.maps import write_geopackage, write_geotiff
+from pvsupply.exports.maps import write_cell_maps, write_geopackage
 from pvsupply.geo.grid import Grid
-from pvsupply.rooftop.potential import MONTHLY_ENERGY
-from pvsupply.steps.bands import read_bands
+from pvsupply.solar.months import MONTHLY_ENERGY
 from pvsupply.steps.job import Job
+from pvsupply.steps.layout import MAP_LAYERS
+
+_UNITS = {
+    "roof_m2": "m2",
+    "suitable_m2": "m2",
+    "capacity_factor": "1",
+    "capacity_kw": "kW",
+    "energy_kwh": "kWh/year",
+    "monthly_energy_kwh": "kWh/month",
+    "lcoe_usd_per_mwh": "USD/MWh",
+}
 
 
-def run(job: Job, arcmin: float) -> None:
-    grid = Grid(arcmin)
-    for layer, bands, unit in (
-        ("roof_m2", ["roof_m2"], "m2"),
-        ("capacity_kw", ["capacity_kw"], "kW"),
-        ("energy_kwh", ["energy_kwh"], "kWh/year"),
-        ("monthly_energy_kwh", MONTHLY_ENERGY, "kWh/month"),
-        ("lcoe_usd_per_mwh", ["lcoe_usd_per_mwh"], "USD/MWh"),
-    ):
-        columns = list(dict.fromkeys(["cell_id", "energy_kwh", "lcoe_usd_per_mwh", *bands]))
-        cells = pd.concat(
-            whole_cells(rows)[bands].astype("float32")
-            for rows in read_bands(job.layout.cells, columns)
+def run(job: Job, part: str, arcmin: float, scenario: str | None = None) -> None:
+    """The GeoTIFFs show one `scenario`, where the cells have several."""
+    grid, cells = Grid(arcmin), job.layout.root / part / "cells.parquet"
+    layers = {
+        job.layout.map(name, part): (
+            MONTHLY_ENERGY if name == "monthly_energy_kwh" else [name],
+            _UNITS[name],
         )
-        write_geotiff(cells, unit, grid, job.layout.map(layer), job.stamp)
-    write_geopackage(job.layout.cells, grid, job.layout.rooftop("cells.gpkg"), job.stamp)
+        for name in MAP_LAYERS[part]
+    }
+    write_cell_maps(cells, layers, grid, job.stamp, **({"scenario": scenario} if scenario else {}))
+    write_geopackage(cells, grid, cells.with_suffix(".gpkg"), job.stamp)

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-MAP_LAYERS = ("roof_m2", "capacity_kw", "energy_kwh", "monthly_energy_kwh", "lcoe_usd_per_mwh")
+MAP_LAYERS = {
+    "rooftop": ("roof_m2", "capacity_kw", "energy_kwh", "monthly_energy_kwh", "lcoe_usd_per_mwh"),
+    "utility": ("capacity_factor", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh"),
+    "floor_space": ("suitable_m2", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh"),
+}
 SUMMARIES = (
     "world",
     "continents",
@@ -15,7 +19,6 @@ SUMMARIES = (
     "density_classes",
     "sensitivity",
 )
-UTILITY_MAP_LAYERS = ("capacity_factor", "capacity_kw", "energy_kwh", "lcoe_usd_per_mwh")
 UTILITY_SUMMARIES = (
     *("world", "subareas", "countries", "subregions", "supply_curve", "supply_curve_binned"),
     *("cut_off", "demand", "lorenz", "co2", "paper_comparison"),

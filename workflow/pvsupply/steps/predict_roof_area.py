@@ -7,12 +7,12 @@ import pandas as pd
 
 from pvsupply import files, notes
 from pvsupply.errors import InputError
+from pvsupply.exports.bands import read_bands, writing_bands
 from pvsupply.exports.roof_model import load_model, read_saved_model
 from pvsupply.rooftop import roof_area
 from pvsupply.rooftop.filters import looks_mapped
 from pvsupply.rooftop.total_error import TotalError
 from pvsupply.sources.joshi2021 import regional_roof_ratios
-from pvsupply.steps.bands import read_bands, writing_bands
 from pvsupply.steps.job import Job
 from pvsupply.study.rooftop import ModelChoice
 

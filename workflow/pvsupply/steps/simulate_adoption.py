@@ -41,17 +41,19 @@ def run(job: Job, settings: Adoption, base_ssp: str, base_year: int, land: str |
             world = inputs.build_world(drivers.loc[ssp], roofs, roof_km2, open_land, technologies)
             models[ssp] = Model.calibrated(world, inputs.parameters_of(settings), standing)
         outcome = models[ssp].run(measures, settings.end_year)
-        for table, tabulate in (
-            ("regions", summary.by_region),
-            ("households", summary.by_group),
-            ("technologies", summary.by_technology),
-        ):
-            pieces[table].append(tabulate(outcome, models[ssp].world, places))
-            pieces[table][-1].insert(0, "scenario", name)
-
-    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in pieces.items()}
-    tables["iamc"] = iamc_table(tables["technologies"], tables["regions"])
-    tables["technologies"] = tables["technologies"].query("year % 5 == 0")
+        of_run = outcome, models[ssp].world, places
+        own = {
+            "regions": summary.by_region(*of_run),
+            "households": summary.by_group(*of_run),
+            "technologies": summary.by_technology(*of_run),
+        }
+        for rows in own.values():
+            rows.insert(0, "scenario", name)
+        own["iamc"] = iamc_table(own["technologies"], own["regions"])
+        own["technologies"] = own["technologies"].query("year % 5 == 0")
+        for table, rows in own.items():
+            pieces[table].append(rows)
+    tables = {name: pd.concat(pieces.pop(name), ignore_index=True) for name in list(pieces)}
     published = gernaat2020.published_results("adoption")
     published["fitted"] &= settings.preset is not None
     tables["paper_comparison"] = summary.beside_the_paper(

@@ -11,12 +11,13 @@ import pyarrow.parquet as pq
 from pvsupply import files, notes
 from pvsupply.countries import country
 from pvsupply.economics.supply_curve import COST
+from pvsupply.exports.bands import read_bands, read_beside
 from pvsupply.exports.tabular import write_csv
 from pvsupply.geo.subregions import split_region
 from pvsupply.rooftop import rollup
 from pvsupply.rooftop.total_error import TotalError
 from pvsupply.sources.costs import read_gdp_billion_usd
-from pvsupply.steps.bands import read_bands, read_beside
+from pvsupply.sources.regions import read_regions
 from pvsupply.steps.curve_files import write_curves
 from pvsupply.steps.job import Job
 from pvsupply.steps.layout import Layout
@@ -64,10 +65,12 @@ def run(
     bin_usd_per_mwh: float,
     usable_shares: list[float],
     module_efficiencies: list[float],
+    regions: str | None = None,
 ) -> None:
     layout = job.layout
     error = TotalError.model_validate(files.read_json(layout.work("total_error.json")))
     countries = _Places.read(layout, bin_usd_per_mwh, in_subregions=False)
+    by_level = rollup.regions_by_level(read_regions(regions, countries.sites))
     gdp_billion_usd = read_gdp_billion_usd(gdp, gdp_year)
     if unknown := sorted(set(countries.sites) - set(gdp_billion_usd.index)):
         notes.warn(f"rooftop.gdp lacks {notes.listed(unknown)}: left out of shares of GDP.")
@@ -96,7 +99,7 @@ def run(
                 yield {"region": str(region), "level": level}, places.priced(members)
 
     def every_region() -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
-        yield from summarise(countries, rollup.regions_by_level(countries.sites), gdp_billion_usd)
+        yield from summarise(countries, by_level, gdp_billion_usd)
         countries.sites.clear()
         if pq.read_metadata(layout.work("shares.parquet")).num_rows:
             parts = _Places.read(layout, bin_usd_per_mwh, in_subregions=True)
@@ -105,17 +108,19 @@ def run(
 
     write_curves(every_region(), ["world", "country"], layout.table("supply_curve"), job.stamp)
     written = {name: pd.concat(pieces) for name, pieces in stacked.items()}
-    written |= _named_totals(totals, pd.read_csv(layout.table("costs"), index_col="iso3"))
+    costs = pd.read_csv(layout.table("costs"), index_col="iso3")
+    written |= _named_totals(totals, by_level, costs)
     for name, table in written.items():
         write_csv(table, layout.table(name), job.stamp)
 
 
-def _named_totals(totals: dict[str, pd.DataFrame], costs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _named_totals(
+    totals: dict[str, pd.DataFrame], by_level: dict[str, dict[str, str]], costs: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
     countries = totals["country"].rename(columns={"region": "iso3"})
     iso3 = countries["iso3"]
-    described = {
-        attribute: [getattr(country(code), attribute) for code in iso3]
-        for attribute in ("name", "region", "continent")
+    described = {"name": [country(code).name for code in iso3]} | {
+        level: iso3.map(by_level[level]) for level in ("region", "continent")
     }
     subregions = totals.get("subregion", totals["country"][:0])
     return {

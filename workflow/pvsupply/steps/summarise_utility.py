@@ -9,11 +9,12 @@ import pandas as pd
 from pvsupply import notes
 from pvsupply.countries import WORLD, country, groups
 from pvsupply.economics import supply_curve
+from pvsupply.exports.bands import distinct, read_bands
 from pvsupply.exports.tabular import write_csv
 from pvsupply.geo.subregions import as_regions, split_region
 from pvsupply.sources.chen2019 import published_results
 from pvsupply.sources.costs import read_electricity
-from pvsupply.steps.bands import distinct, read_bands
+from pvsupply.sources.regions import read_regions
 from pvsupply.steps.curve_files import write_curves
 from pvsupply.steps.job import Job
 from pvsupply.utility import summary
@@ -28,6 +29,7 @@ def run(
     solar_share: float,
     bin_usd_per_mwh: float,
     countries: list[str] | None,
+    regions: str | None = None,
 ) -> None:
     path = job.layout.work("utility_places.parquet")
     power = read_electricity(electricity)
@@ -36,16 +38,9 @@ def run(
         notes.warn(
             f"utility.electricity lacks {notes.listed(unknown)}: left out of demand and CO2."
         )
-    own_subarea = {code: name for name, codes in subareas.items() for code in codes}
-    subarea = {
-        code: own_subarea.get(code, "Other")
-        if subareas
-        else country(code).subarea or country(code).continent
-        for code in iso3
-    }
     region_of_country = {
         "world": dict.fromkeys(iso3, WORLD),
-        "subarea": subarea,
+        "subarea": read_regions(regions, iso3) if regions else _subareas(subareas, iso3),
         "country": {c: c for c in iso3},
     }
 
@@ -55,12 +50,12 @@ def run(
 
     def every_region() -> Iterator[tuple[dict[str, str], pd.DataFrame]]:
         """Add each level's tables, and yield what its exact curves are made from."""
-        for level, regions in region_of_country.items():
-            totals[level] = summary.totals(pooled.assign(region=pooled["iso3"].map(regions)))
-            demand = power["demand_twh"].groupby(regions).sum()
+        for level, region_of in region_of_country.items():
+            totals[level] = summary.totals(pooled.assign(region=pooled["iso3"].map(region_of)))
+            demand = power["demand_twh"].groupby(region_of).sum()
             if level == "world" and demand_twh:
                 demand = pd.Series({WORLD: demand_twh})
-            grouped = sites.assign(region=sites["iso3"].map(regions).astype(str))
+            grouped = sites.assign(region=sites["iso3"].map(region_of).astype(str))
             for name, table in _curves(grouped, demand, bin_usd_per_mwh).items():
                 stacked[name].append(table.assign(level=level))
             priced = summary.amounts(sites)[["energy_twh"]].assign(**sites[[supply_curve.COST]])
@@ -82,6 +77,13 @@ def run(
     written = {name: table.assign(scenario=main_scenario) for name, table in written.items()}
     for name, table in (written | _named_totals(totals, pooled)).items():
         write_csv(table, job.layout.table(name, "utility"), job.stamp)
+
+
+def _subareas(given: dict[str, list[str]], iso3: pd.Series) -> dict[str, str]:
+    if not given:
+        return {code: country(code).subarea or country(code).continent for code in iso3}
+    own = {code: name for name, codes in given.items() for code in codes}
+    return {code: own.get(code, "Other") for code in iso3}
 
 
 def _read(path: Path, main_scenario: str) -> tuple[pd.DataFrame, pd.DataFrame]:

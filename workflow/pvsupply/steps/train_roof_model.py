@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pvsupply import files, notes
+from pvsupply.exports.bands import read_bands
 from pvsupply.exports.roof_model import SavedModel, model_folder, read_saved_model, save_model
 from pvsupply.rooftop import training
 from pvsupply.rooftop.roof_area import regional_log_sd
 from pvsupply.sources.joshi2021 import regional_roof_ratios
-from pvsupply.steps.bands import read_bands
 from pvsupply.steps.job import Job
 from pvsupply.study.rooftop import Training
 

@@ -21,7 +21,7 @@ from pvsupply.study.floor_space import FloorSpace
 from pvsupply.study.inputs import Inputs
 from pvsupply.study.interconnection import SITES, Site
 from pvsupply.study.rooftop import THIS_STUDY, Rooftop
-from pvsupply.study.types import Section
+from pvsupply.study.types import FilePath, Section
 from pvsupply.study.utility import Utility
 
 STUDY_FORMAT_VERSION = 1
@@ -70,6 +70,9 @@ class Study(Section):
     """Results go to `results/<name>/`. The default is the study file's name."""
     area: Area
     """Where."""
+    regions: FilePath | None = None
+    """A table of `iso3` and `region`. Its regions replace Joshi et al.'s 32 in the totals of
+    `rooftop` and in the stepped curves, and Chen et al.'s subareas in those of `utility`."""
     grid: GridSettings = GridSettings()
     inputs: Inputs = Inputs()
     downloads: Downloads = Downloads()
@@ -144,6 +147,10 @@ class Study(Section):
         is_screening = inputs.weather is not None and inputs.weather.source == "mean_ghi"
         if inputs.temperature and not is_screening:
             raise ValueError("inputs.temperature: it goes only with `mean_ghi` weather. Remove it.")
+        if self.regions and not (self.rooftop or self.utility):
+            raise ValueError("regions: only `rooftop` and `utility` use it. Remove it.")
+        if self.regions and self.utility and self.utility.subareas:
+            raise ValueError("utility.subareas: `regions` stands in for it. Keep one of them.")
         is_igbp = self.utility is not None and self.utility.suitability == "igbp"
         if is_igbp and inputs.land_cover and inputs.land_cover.source == "raster":
             raise ValueError("utility.suitability: `source: raster` needs a table of its classes.")
@@ -255,6 +262,8 @@ class Study(Section):
         named = {f"inputs.{name}.path": spec.path for name, spec in self.inputs.given().items()}
         if boundaries := self.area.boundaries:
             named["area.boundaries.path"] = [boundaries.path] if boundaries.path else []
+        if self.regions:
+            named["regions"] = [self.regions]
         for part in self.parts:
             for key in _FILE_KEYS[part]:
                 value = getattr(getattr(self, part), key)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.dataset
 import pyarrow.parquet as pq
 
@@ -50,12 +51,26 @@ def read_beside(paths: Sequence[Path], band: pd.DataFrame) -> pd.DataFrame:
     return read_between(paths, *((cell_id.min(), cell_id.max() + 1) if len(band) else (0, 0)))
 
 
-def read_bands(path: Path, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
-    with pq.ParquetFile(path) as file:
-        if file.num_row_groups == 0:
-            yield file.read(columns).to_pandas()
+def read_bands(
+    path: Path, columns: list[str] | None = None, **equal_to: str | float
+) -> Iterator[pd.DataFrame]:
+    """Yield at least one band, with the rows whose columns equal the values given."""
+    with pq.ParquetFile(path, pre_buffer=False) as file:
+        n_read = 0
         for number in range(file.num_row_groups):
-            yield file.read_row_group(number, columns).to_pandas()
+            keep = np.ones(file.metadata.row_group(number).num_rows, bool)
+            for name, value in equal_to.items():
+                labels = file.read_row_group(number, [name])[name]
+                keep &= pc.equal(labels, value).fill_null(False).to_numpy()
+            if keep.any():
+                band, n_read = file.read_row_group(number, columns), n_read + 1
+                yield (band if keep.all() else band.filter(keep)).to_pandas()
+        if not n_read:
+            yield (
+                file.schema_arrow.empty_table()
+                .select(columns or file.schema_arrow.names)
+                .to_pandas()
+            )
 
 
 def distinct(path: Path, column: str) -> pd.Series:
