@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 CORES = sorted(os.sched_getaffinity(0))
-_MOST_CALLS, _ENOUGH_CPU_S = 7, 10
+_MOST_CALLS, _ENOUGH_CPU_S = 15, 10
 
 
 class Measurement(NamedTuple):

@@ -46,7 +46,7 @@ def aggregate(layers, box=BOX, grid=GRID):
         "roads": Shapes.from_lines(layers["roads"]),
         "footprints": Shapes.from_polygons(layers["footprints"]),
     }
-    return aggregate_block(BlockData(box, **layers | shapes), grid, ZONING)
+    return pd.DataFrame(aggregate_block(BlockData(box, **layers | shapes), grid, ZONING))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -88,5 +88,5 @@ def test_sums_depend_on_neither_blocks_nor_cells(seed):
 def test_a_density_of_land_is_not_applied_to_the_sea():
     island = Boundaries.of(np.array([shapely.box(9, 49, 10 + 1 / 120, 51)]), [Zone("XAA")])
     data = BlockData(BOX, Field.uniform(BOX, 0), Field.uniform(BOX, 0.5), people_on_land_only=True)
-    table = aggregate_block(data, GRID, Zoning(island, BOX, 5000))
+    table = pd.DataFrame(aggregate_block(data, GRID, Zoning(island, BOX, 5000)))
     assert table.all_population.sum() == pytest.approx(0.5 * geodesic_m2(shapely.box(*BOX)) / 3)

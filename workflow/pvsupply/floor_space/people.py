@@ -1,16 +1,14 @@
 """People by cell."""
 
-import pandas as pd
-
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.geo.lattice import Field, Lattice
-from pvsupply.geo.partition import INLAND, Partition, partition
+from pvsupply.geo.partition import INLAND, Columns, Partition, partition
 from pvsupply.geo.zoning import Zoning
 
 
 def people_in_block(
     box: Box, people_per_m2: Field, on_land_only: bool, grid: Grid, zoning: Zoning
-) -> pd.DataFrame:
+) -> Columns:
     """`population` and `land_m2` of each cell and zone. They add to those of other blocks."""
     parts = partition(Lattice.of(box), grid, zoning)
     sums = parts.runs.integrate(people_per_m2)

@@ -11,64 +11,85 @@ from pvsupply.geo.lattice import Labels
 from pvsupply.geo.shapes import Shapes
 
 STEPS_PER_DEG = 10_000_000  # OpenStreetMap's precision, about 1 cm
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def length_m(lines: Shapes, labels: Labels) -> np.ndarray:
     """Sum ellipsoidal lengths. A line along an edge belongs to the patch north or east of it."""
-    segments = np.empty((len(lines.xy), 4), dtype=np.int64)
-    line_hash = np.empty(len(lines.xy), dtype=np.uint64)
-    steps = np.rint(lines.xy * STEPS_PER_DEG).astype(np.int64)
-    count = _hash_segments(steps, lines.path_starts, segments, line_hash)
-    segments = segments[:count]
-    _merge_overlaps(segments, line_hash[:count])
+    segments = _segments(lines.xy, lines.path_starts)
+    _merge_overlaps(segments)
     lon, lat = labels.lattice.lon, labels.lattice.lat
     scales = ellipsoid.m_per_deg_lon(lat), ellipsoid.m_per_deg_lat(lat)
     guides = guide_to(lon), guide_to(lat)
     return _walk(segments, lon, lat, guides, scales, labels.values, labels.count)
 
 
-def _merge_overlaps(segments: np.ndarray, line_hash: np.ndarray) -> None:
+def _merge_overlaps(segments: np.ndarray) -> None:
     """Where segments overlap on one straight line, shorten them. Whole numbers make this exact."""
-    # Few share a line. To find them, a sort of plain numbers is several times faster than argsort.
-    index_bits = np.uint64(len(segments).bit_length())
-    keys = line_hash >> index_bits << index_bits | np.arange(len(segments), dtype=np.uint64)
-    keys.sort()
-    is_pair = (keys[1:] ^ keys[:-1]) >> index_bits == 0
-    shared = keys[
-        np.flatnonzero(np.append(is_pair, False) | np.append(False, is_pair))[: len(keys)]
-    ]
-    shared = (shared ^ (shared >> index_bits << index_bits)).astype(np.int64)
-    order = np.lexsort((segments[shared, 1], segments[shared, 0], line_hash[shared]))
-    _trim(segments, shared[order], line_hash)
+    # Few even share a slope, so two sieves leave little to sort.
+    shared = np.flatnonzero(_may_repeat(_slope_bits(segments)))
+    line_hash = _line_hashes(segments, shared)
+    keep = _may_repeat(line_hash)
+    shared, line_hash = shared[keep], line_hash[keep]
+    order = np.lexsort((segments[shared, 1], segments[shared, 0], line_hash))
+    _trim(segments, shared[order], line_hash[order])
 
 
 @njit(cache=True, nogil=True)
-def _hash_segments(
-    steps: np.ndarray, path_starts: np.ndarray, segments: np.ndarray, line_hash: np.ndarray
-) -> int:
-    """Point each segment east (or north), and hash the infinite line that it lies on."""
-    count = 0
+def _segments(xy: np.ndarray, path_starts: np.ndarray) -> np.ndarray:
+    """Rows of x0, y0, x1 and y1 in steps. Each points east, or else north."""
+    segments, count = np.empty((len(xy), 4), np.int64), 0
     for path in range(len(path_starts) - 1):
-        for point in range(path_starts[path], path_starts[path + 1] - 1):
-            is_back = (steps[point + 1, 0], steps[point + 1, 1]) < (
-                steps[point, 0],
-                steps[point, 1],
-            )
-            start, end = (point + 1, point) if is_back else (point, point + 1)
-            x0, y0, x1, y1 = steps[start, 0], steps[start, 1], steps[end, 0], steps[end, 1]
-            divisor = math.gcd(x1 - x0, y1 - y0)
-            if divisor == 0:
-                continue
-            dx, dy = (x1 - x0) // divisor, (y1 - y0) // divisor
-            mixed = np.uint64(0)
-            for term in (dx, dy, dx * y0 - dy * x0):
-                mixed = (mixed ^ np.uint64(term)) * np.uint64(0x9E3779B97F4A7C15)
-                mixed ^= mixed >> np.uint64(29)
-            segments[count, 0], segments[count, 1] = x0, y0
-            segments[count, 2], segments[count, 3] = x1, y1
-            line_hash[count] = mixed
-            count += 1
-    return count
+        x1 = y1 = 0
+        for point in range(path_starts[path], path_starts[path + 1]):
+            x0, y0 = x1, y1
+            x1 = int(np.rint(xy[point, 0] * STEPS_PER_DEG))
+            y1 = int(np.rint(xy[point, 1] * STEPS_PER_DEG))
+            is_back = (x1 < x0) | ((x1 == x0) & (y1 < y0))
+            south_or_north = y0 + is_back * (y1 - y0)
+            segments[count, 0], segments[count, 1] = min(x0, x1), south_or_north
+            segments[count, 2], segments[count, 3] = max(x0, x1), y0 + y1 - south_or_north
+            count += (point > path_starts[path]) & ((x0 != x1) | (y0 != y1))
+    return segments[:count]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _slope_bits(segments: np.ndarray) -> np.ndarray:
+    """Division rounds equal ratios of whole numbers alike."""
+    slopes = np.empty(len(segments))
+    for i in range(len(segments)):
+        slopes[i] = (segments[i, 3] - segments[i, 1]) / (segments[i, 2] - segments[i, 0])
+    return slopes.view(np.uint64)
+
+
+@njit(cache=True, nogil=True)
+def _may_repeat(keys: np.ndarray) -> np.ndarray:
+    """True for every key that comes twice, and for about one in sixteen of the rest."""
+    n_bits = int(np.log2(len(keys) + 1)) + 5
+    marks = np.zeros(2 ** (n_bits - 2), np.uint8)  # two bits a slot: seen, and seen again
+    shift, is_repeat = np.uint64(64 - n_bits), np.empty(len(keys), np.bool_)
+    for key in keys:
+        slot = np.int64(key * _MIXER >> shift)
+        seen = 1 << 2 * (slot & 3)
+        marks[slot >> 2] |= seen | (marks[slot >> 2] & seen) << 1
+    for i, key in enumerate(keys):
+        slot = np.int64(key * _MIXER >> shift)
+        is_repeat[i] = marks[slot >> 2] >> 2 * (slot & 3) & 2
+    return is_repeat
+
+
+@njit(cache=True, nogil=True)
+def _line_hashes(segments: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Hash the infinite line that each lies on."""
+    hashes = np.zeros(len(chosen), np.uint64)
+    for place, i in enumerate(chosen):
+        x0, y0, x1, y1 = segments[i, 0], segments[i, 1], segments[i, 2], segments[i, 3]
+        divisor = math.gcd(x1 - x0, y1 - y0)
+        dx, dy = (x1 - x0) // divisor, (y1 - y0) // divisor
+        for term in (dx, dy, dx * y0 - dy * x0):
+            mixed = (hashes[place] ^ np.uint64(term)) * _MIXER
+            hashes[place] = mixed ^ mixed >> np.uint64(29)
+    return hashes
 
 
 @njit(cache=True, nogil=True)
@@ -76,7 +97,7 @@ def _trim(segments: np.ndarray, along_lines: np.ndarray, line_hash: np.ndarray) 
     """Start each segment no sooner than those before it on its line have reached."""
     for place in range(1, len(along_lines)):
         before, own = along_lines[place - 1], along_lines[place]
-        if line_hash[before] == line_hash[own]:
+        if line_hash[place - 1] == line_hash[place]:
             reached = segments[before, 2], segments[before, 3]
             for end in (0, 2):
                 if (segments[own, end], segments[own, end + 1]) < reached:
@@ -88,6 +109,23 @@ def _next_crossing(edges: np.ndarray, index: int, start: float, change: float) -
     """How far along a segment it leaves interval `index`; -1 and the last are unbounded."""
     edge = index + 1 if change > 0 else index
     return (edges[edge] - start) / change if change != 0 and 0 <= edge < len(edges) else np.inf
+
+
+@njit(cache=True, nogil=True, inline="always", error_model="numpy")
+def _whole_m(
+    dx: float,
+    dy: float,
+    y: float,
+    row: int,
+    lat: np.ndarray,
+    along_lon: np.ndarray,
+    along_lat: np.ndarray,
+) -> float:
+    """A segment's length at the scale of latitude `y`, which lies in the row."""
+    up = (y - lat[row]) / (lat[row + 1] - lat[row])
+    east_m = dx * (along_lon[row] * (1 - up) + along_lon[row + 1] * up)
+    north_m = dy * (along_lat[row] * (1 - up) + along_lat[row + 1] * up)
+    return math.sqrt(east_m**2 + north_m**2)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -106,21 +144,30 @@ def _walk(
     lon_guide, lat_guide = guides
     for segment in range(len(segments)):
         x0, y0 = segments[segment, 0] / STEPS_PER_DEG, segments[segment, 1] / STEPS_PER_DEG
-        dx, dy = (
-            segments[segment, 2] / STEPS_PER_DEG - x0,
-            segments[segment, 3] / STEPS_PER_DEG - y0,
-        )
+        x1, y1 = segments[segment, 2] / STEPS_PER_DEG, segments[segment, 3] / STEPS_PER_DEG
+        dx, dy = x1 - x0, y1 - y0
         column, row = interval_of(lon, lon_guide, x0), interval_of(lat, lat_guide, y0)
+        if 0 <= column < n_columns - 1 and 0 < row < n_rows - 1:
+            # Most segments end in a neighbouring patch at most, with one label all around.
+            across = column + (x1 >= lon[column + 1])
+            up = row + (y1 >= lat[row + 1]) - (y1 < lat[row])
+            own = labels[row, column]
+            is_near = (x1 < lon[across + 1]) & (y1 >= lat[up]) & (y1 < lat[up + 1])
+            is_alike = (labels[row, across] == own) & (labels[up, column] == own)
+            if is_near & is_alike & (labels[up, across] == own):
+                middle = y0 + dy / 2
+                row += (middle >= lat[row + 1]) - (middle < lat[row])
+                total_m[own] += _whole_m(dx, dy, middle, row, lat, along_lon, along_lat)
+                continue
         done = 0.0
         while done < 1:
             to_column = _next_crossing(lon, column, x0, dx)
             to_row = _next_crossing(lat, row, y0, dy)
             reached = min(to_column, to_row, 1.0)
             if 0 <= row < n_rows and 0 <= column < n_columns:
-                up = (y0 + dy * (done + reached) / 2 - lat[row]) / (lat[row + 1] - lat[row])
-                east_m = dx * (along_lon[row] * (1 - up) + along_lon[row + 1] * up)
-                north_m = dy * (along_lat[row] * (1 - up) + along_lat[row + 1] * up)
-                total_m[labels[row, column]] += (reached - done) * math.sqrt(east_m**2 + north_m**2)
+                middle = y0 + dy * (done + reached) / 2
+                whole_m = _whole_m(dx, dy, middle, row, lat, along_lon, along_lat)
+                total_m[labels[row, column]] += (reached - done) * whole_m
             if to_column <= to_row:
                 column += 1 if dx > 0 else -1
             if to_row <= to_column:

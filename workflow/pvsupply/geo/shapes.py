@@ -57,9 +57,9 @@ class Shapes:
 
     def bounds(self) -> np.ndarray:
         """Return west, south, east and north of each shape."""
-        starts = self.point_starts[:-1]
-        limits = (np.minimum, np.maximum)
-        return np.array([limit.reduceat(axis, starts) for limit in limits for axis in self.xy.T]).T
+        from pvsupply.geo.extents import bounds_of  # planning a study needs no numba
+
+        return bounds_of(self.xy, self.point_starts)
 
     def subset(self, keep: np.ndarray) -> "Shapes":
         if keep.all():

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pvsupply.geo.areas import covered_m2
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.geo.lattice import Field, Lattice
 from pvsupply.geo.lengths import length_m
-from pvsupply.geo.partition import INLAND, MASKED, OFFSHORE, UNMASKED, Partition, partition
+from pvsupply.geo.partition import INLAND, MASKED, OFFSHORE, UNMASKED, Columns, Partition, partition
 from pvsupply.geo.shapes import Shapes
 from pvsupply.geo.zoning import Zoning
 
@@ -26,7 +25,7 @@ class BlockData:
     people_on_land_only: bool = False
 
 
-def aggregate_block(data: BlockData, grid: Grid, zoning: Zoning) -> pd.DataFrame:
+def aggregate_block(data: BlockData, grid: Grid, zoning: Zoning) -> Columns:
     """Return sums for each cell and zone. They can be added to those of other blocks.
 
     `population`, `road_m` and `footprint_m2` lie inside the mask (built-up share above zero), and

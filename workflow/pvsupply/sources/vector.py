@@ -59,8 +59,12 @@ class Features(ABC):
             yield shapely.transform(shapes, self.to_lon_lat), values.to_pydict()
 
     def to_lon_lat(self, xy: np.ndarray) -> np.ndarray:
-        lon_lat = np.column_stack(self._to_lon_lat.transform(*xy.T))
-        if not (np.abs(lon_lat) <= [360, 90.001]).all():
+        is_same = self._to_lon_lat.name == "noop"
+        lon_lat = xy if is_same else np.column_stack(self._to_lon_lat.transform(*xy.T))
+        if not all(
+            np.abs(axis).max(initial=0) <= most
+            for axis, most in zip(lon_lat.T, (360, 90.001), strict=True)
+        ):
             raise InputError(
                 f"{self._section}.crs: the coordinates in {self.path} do not fit its CRS. "
                 "Set the right one."

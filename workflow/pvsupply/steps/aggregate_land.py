@@ -3,11 +3,11 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from pvsupply.exports.bands import writing_bands
 from pvsupply.geo.feature_store import TileFeatures
 from pvsupply.geo.grid import Box, Grid
+from pvsupply.geo.partition import Columns
 from pvsupply.geo.zoning import Zoning
 from pvsupply.sources import land
 from pvsupply.sources.boundaries import load_boundaries
@@ -44,7 +44,7 @@ def run(
         grid, boundaries, area.coast_m, [cover, slope, *marked.values()], job.threads
     )
 
-    def sum_block(stores: dict[int, TileFeatures], box: Box, zoning: Zoning) -> pd.DataFrame:
+    def sum_block(stores: dict[int, TileFeatures], box: Box, zoning: Zoning) -> Columns:
         excluded = [
             Exclusion(stores[n].read(box), x.share)
             if n in stores

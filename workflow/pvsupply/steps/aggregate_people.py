@@ -10,6 +10,7 @@ from pvsupply.exports.bands import writing_bands
 from pvsupply.floor_space.people import people_in_block
 from pvsupply.geo.cell_means import filled_cell_means
 from pvsupply.geo.grid import Box, Grid
+from pvsupply.geo.partition import Columns
 from pvsupply.geo.raster import Raster
 from pvsupply.geo.zoning import Zoning
 from pvsupply.sources import solar
@@ -37,7 +38,7 @@ def run(
     summer = TileSummer(grid, boundaries, area.coast_m, [people], job.threads)
     sun = _sun_reader(grid, irradiation or yields)
 
-    def sum_block(box: Box, zoning: Zoning) -> pd.DataFrame:
+    def sum_block(box: Box, zoning: Zoning) -> Columns:
         return people_in_block(box, people.read(box), is_density_of_land(population), grid, zoning)
 
     with writing_bands(job.layout.batch("people", batch)) as write:

@@ -8,6 +8,7 @@ from pvsupply.exports.bands import writing_bands
 from pvsupply.exports.tabular import write_parquet
 from pvsupply.geo.feature_store import TileFeatures
 from pvsupply.geo.grid import Box, Grid
+from pvsupply.geo.partition import Columns
 from pvsupply.geo.zoning import Zoning
 from pvsupply.rooftop import cells
 from pvsupply.rooftop.aggregate import BlockData, aggregate_block
@@ -34,7 +35,7 @@ def run(
     built, people = open_built_up(built_up), open_population(population) if population else None
     summer = TileSummer(grid, boundaries, area.coast_m, [built, people], job.threads)
 
-    def sum_block(features: dict[str, TileFeatures], box: Box, zoning: Zoning) -> pd.DataFrame:
+    def sum_block(features: dict[str, TileFeatures], box: Box, zoning: Zoning) -> Columns:
         data = BlockData(
             box,
             built.read(box),

@@ -11,6 +11,7 @@ import pandas as pd
 from pvsupply.geo.feature_store import TileFeatures
 from pvsupply.geo.grid import Box, Grid, enclosing
 from pvsupply.geo.memory import reuse_freed_memory
+from pvsupply.geo.partition import Columns
 from pvsupply.geo.raster import Raster
 from pvsupply.geo.tiling import blocks_of, raster_blocks
 from pvsupply.geo.zones import Boundaries, Zone
@@ -32,7 +33,7 @@ class TileSummer:
         self,
         boxes: list[Box],
         stores: Sequence[TileFeatures],
-        sum_block: Callable[[Box, Zoning], pd.DataFrame],
+        sum_block: Callable[[Box, Zoning], Columns],
     ) -> Iterator[pd.DataFrame]:
         """Yield sums by cell, `iso3` and `subregion`, for a few rows of whole degrees at a time."""
         reuse_freed_memory()
@@ -44,14 +45,13 @@ class TileSummer:
         )
         with ThreadPoolExecutor(self.threads) as pool:
             for _, group in groupby(boxes, lambda box: group_of_row[box.south]):
-                sums = pool.map(
-                    lambda box: sum_block(box, zoning), self._blocks(list(group), stores)
-                )
-                parts = pd.concat(sums).groupby(["cell_id", "zone_index"], as_index=False).sum()
-                for field, names in zip(
-                    Zone._fields, zones[parts.pop("zone_index")].T, strict=True
-                ):
-                    parts[field] = pd.array(names, dtype="string")
+                blocks = self._blocks(list(group), stores)
+                sums = list(pool.map(lambda box: sum_block(box, zoning), blocks))
+                rows = {name: np.concatenate([own[name] for own in sums]) for name in sums[0]}
+                parts = pd.DataFrame(rows).groupby(["cell_id", "zone_index"], as_index=False).sum()
+                zone = parts.pop("zone_index").to_numpy()
+                for field, names in zip(Zone._fields, zones.T, strict=True):
+                    parts[field] = pd.array(names, dtype="string").take(zone)
                 yield parts
 
     def _blocks(self, boxes: list[Box], stores: Sequence[TileFeatures]) -> Iterator[Box]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 from numba import njit
 
 from pvsupply.geo import ellipsoid
@@ -11,7 +10,7 @@ from pvsupply.geo.areas import covered_m2
 from pvsupply.geo.buffers import near_pixels
 from pvsupply.geo.grid import Box, Grid
 from pvsupply.geo.lattice import Field, Labels, Lattice
-from pvsupply.geo.partition import INLAND, MASKED, OFFSHORE, Partition, partition
+from pvsupply.geo.partition import INLAND, MASKED, OFFSHORE, Columns, Partition, partition
 from pvsupply.geo.shapes import Shapes
 from pvsupply.geo.zoning import Zoning
 
@@ -56,7 +55,7 @@ def remaining_column(scenario: int, stage: int) -> str:
     return f"remaining_m2_{scenario}_{stage}"
 
 
-def land_in_block(data: LandData, scenarios: Scenarios, grid: Grid, zoning: Zoning) -> pd.DataFrame:
+def land_in_block(data: LandData, scenarios: Scenarios, grid: Grid, zoning: Zoning) -> Columns:
     """Return sums for each cell and zone. Land with no slope data passes the slope filter."""
     lattice = Lattice.of(data.box)
     for layer in (data.class_row, data.slope_pct, *(x.where for x in data.exclusions)):
