@@ -16,7 +16,7 @@ from validation_figures import Figure, chen, gernaat, huang, joshi
 from pvsupply import files
 from pvsupply.api import Results, load_results
 from pvsupply.bundle import ROOT
-from pvsupply.report.units import figure
+from pvsupply.units import figure
 
 PAGE = ROOT / "docs" / "validation.md"
 _TABLE = re.compile(

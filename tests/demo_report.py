@@ -13,7 +13,7 @@ from PIL import Image
 from browser import opened, point_at
 from pvsupply.api import load_results
 from pvsupply.pipeline.snakefile import ALREADY_CHECKED
-from pvsupply.report.units import figure
+from pvsupply.units import figure
 from running import run
 
 CHANGES = {

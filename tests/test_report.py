@@ -23,7 +23,7 @@ from pvsupply.report.roofs import roof_maps, roof_values
 from pvsupply.report.section import Section
 from pvsupply.sources.boundaries import natural_earth
 from pvsupply.steps.layout import Layout
-from pvsupply.steps.roof_results import read_footprints, read_pictures
+from pvsupply.steps.roof_results import read_pictures
 from pvsupply.study.schema import Study
 from surveys import run_buildings, write_footprints
 
@@ -133,7 +133,7 @@ def test_bare_footprints_get_a_roof_map_of_those_near_the_middle(tmp_path):
         "dni": {"source": "global_solar_atlas", "path": str(tmp_path)},
     }
     layout = Layout(run_buildings(tmp_path, inputs, {"countries": ["GAB"]}).parent)
-    view = read_pictures(layout, read_footprints(layout), "footprint", "B").view
+    view = read_pictures(layout, "footprint", "B").view
     roofs = roof_values(view)["roofs"]
     assert [roof["building_id"] for roof in roofs] == ["1", "2", "3"]
     outlines = view.buildings.geometry.to_numpy()

@@ -26,8 +26,9 @@ def lcoe_usd_per_mwh(
 
 def price_sites(sites: pd.DataFrame, costs: pd.DataFrame) -> dict[str, np.ndarray]:
     """LCOE and investment of sites with `iso3`, `capacity_kw` and `yield_kwh_per_kw`."""
+    country, codes = pd.factorize(sites["iso3"])
     capex, opex, rate, years = (
-        sites["iso3"].map(costs[name]).to_numpy(dtype=float)
+        costs[name].reindex(codes).to_numpy(dtype=float)[country]
         for name in ("capex_usd_per_kw", "opex_usd_per_kw_year", "discount_rate", "lifetime_years")
     )
     return {

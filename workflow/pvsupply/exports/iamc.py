@@ -7,12 +7,12 @@ import pandas as pd
 
 from pvsupply import __version__
 from pvsupply.countries import WORLD
+from pvsupply.units import EJ_PER_TWH
 
-_EJ_PER_TWH = 0.0036
 _QUANTITIES = {
     "capacity_gw": ("Capacity|Electricity", "GW", 1),
     "added_gw": ("Capacity Additions|Electricity", "GW/yr", 1),
-    "generation_twh": ("Secondary Energy|Electricity", "EJ/yr", _EJ_PER_TWH),
+    "generation_twh": ("Secondary Energy|Electricity", "EJ/yr", EJ_PER_TWH),
 }
 _BURNT = {"coal": "Coal", "gas": "Gas", "oil": "Oil", "bioenergy": "Biomass"}
 _OTHERS = {"solar": "Solar|PV|Open Land", "rooftop": "Solar|PV|Residential"}

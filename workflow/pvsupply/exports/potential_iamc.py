@@ -9,6 +9,7 @@ import yaml
 from pvsupply import __version__
 from pvsupply.countries import WORLD
 from pvsupply.exports.results import Results
+from pvsupply.units import EJ_PER_TWH
 
 # Only the potential of homes is projected. The others are the same in each year.
 _YEARS = pd.DataFrame({"year": range(2010, 2101, 5)})
@@ -22,7 +23,7 @@ _KINDS = {
 }
 _QUANTITIES = {
     "capacity_gw": ("Capacity", "GW", 1),
-    "energy_twh": ("Secondary Energy", "EJ/yr", 3600e12 / 1e18),  # joules in a TWh, and in an EJ
+    "energy_twh": ("Secondary Energy", "EJ/yr", EJ_PER_TWH),
 }
 
 

@@ -1,5 +1,7 @@
 """Utility-scale cells under the column names of NREL's reV supply curves."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -8,14 +10,23 @@ from pvsupply.geo.grid import Grid
 from pvsupply.solar.months import DAYS_IN_YEAR
 
 
-def supply_curve_points(cells: pd.DataFrame, grid: Grid, dc_ac_ratio: float | None) -> pd.DataFrame:
+def supply_curve_points(
+    bands: Iterable[pd.DataFrame], grid: Grid, dc_ac_ratio: float | None
+) -> Iterator[pd.DataFrame]:
     """From one scenario's cells. What is not modelled, transmission above all, is null.
 
     With no ratio nothing was clipped, so inverters are as large as the modules.
     """
-    built = cells[cells["capacity_kw"] > 0].reset_index(drop=True)
+    count = 0
+    for cells in bands:
+        built = cells[cells["capacity_kw"] > 0]
+        yield _points(built.set_axis(count + np.arange(len(built))), grid, dc_ac_ratio or 1.0)
+        count += len(built)
+
+
+def _points(built: pd.DataFrame, grid: Grid, ratio: float) -> pd.DataFrame:
     row, column = grid.row_column(built["cell_id"])
-    ratio, names = dc_ac_ratio or 1.0, {code: country(code).name for code in set(built["iso3"])}
+    names = {code: country(code).name for code in set(built["iso3"])}
     points = {
         "sc_gid": built.index,
         "sc_point_gid": built["cell_id"],

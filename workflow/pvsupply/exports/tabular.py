@@ -1,5 +1,6 @@
 """Tables as Parquet and CSV."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -30,12 +31,18 @@ def with_text_kept(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**texts)
 
 
-def write_csv(table: pd.DataFrame, path: Path, stamp: Stamp, digits: str | None = None) -> None:
-    """`digits` is a format for floats, which are otherwise written in full."""
-    with atomic(path) as scratch:
-        with_text_kept(table).assign(**stamp.columns).to_csv(
-            scratch, index=False, lineterminator="\n", float_format=digits
-        )
+def write_csv(
+    table: pd.DataFrame | Iterable[pd.DataFrame],
+    path: Path,
+    stamp: Stamp,
+    digits: str | None = None,
+) -> None:
+    """A long table may come in pieces. `digits` is a format for floats, else written in full."""
+    with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        for number, rows in enumerate([table] if isinstance(table, pd.DataFrame) else table):
+            with_text_kept(rows).assign(**stamp.columns).to_csv(
+                file, header=number == 0, index=False, lineterminator="\n", float_format=digits
+            )
 
 
 def read_csv(path: Path) -> pd.DataFrame:

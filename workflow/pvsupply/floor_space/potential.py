@@ -31,8 +31,9 @@ class Roofs:
 
 def site_potential(sites: pd.DataFrame, areas: pd.DataFrame, roofs: Roofs) -> pd.DataFrame:
     """Share out one year's `areas`, which are indexed by region."""
+    region, names = pd.factorize(sites["region"])
     urban_m2, rural_m2 = (
-        1e6 * sites[f"{kind}_weight"] * sites["region"].map(areas[f"{kind}_roof_km2"])
+        1e6 * sites[f"{kind}_weight"] * areas[f"{kind}_roof_km2"].reindex(names).to_numpy()[region]
         for kind in SETTLEMENTS
     )
     suitable_m2 = roofs.suitable_share * (urban_m2 + rural_m2)

@@ -4,33 +4,35 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 
 import numpy as np
+import pandas as pd
 from scipy import ndimage
 
 from pvsupply.geo import ellipsoid
-from pvsupply.geo.grid import Box
+from pvsupply.geo.grid import Box, square_id, tile_corner
 from pvsupply.geo.lattice import Field
 from pvsupply.geo.raster import Raster
 from pvsupply.geo.zones import Boundaries
 from pvsupply.geo.zoning import Zoning
 
 AtPoints = Callable[[np.ndarray, np.ndarray], np.ndarray]
-_SQUARES_KEPT = 32
+# The side of the squares that are prepared, and how many are kept. Points may come in no order.
+_ZONE_SQUARES, _RASTER_SQUARES = (5, 32), (1, 400)
 
 
-def _by_square(lon: np.ndarray, lat: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
-    key = (np.floor(lat) + 90) * 360 + np.floor(lon) + 180
-    order = np.argsort(key, kind="stable")
-    for index in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(key) else ():
-        west, south = float(np.floor(lon[index[0]])), float(np.floor(lat[index[0]]))
-        yield Box(west, south, west + 1, south + 1), index
+def _by_square(lon: np.ndarray, lat: np.ndarray, side_deg: int) -> Iterator[tuple[Box, np.ndarray]]:
+    for index in pd.Series(lon).groupby(square_id(lon, lat, side_deg)).indices.values():
+        west, south = tile_corner(lon[index[0]], lat[index[0]], side_deg)
+        yield Box(west, south, west + side_deg, south + side_deg), index
 
 
-def _square_by_square(prepare: Callable[[Box], AtPoints], dtype: type) -> AtPoints:
-    prepared = lru_cache(_SQUARES_KEPT)(prepare)
+def _square_by_square(
+    prepare: Callable[[Box], AtPoints], dtype: type, side_deg: int, n_kept: int
+) -> AtPoints:
+    prepared = lru_cache(n_kept)(prepare)
 
     def at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         values: np.ndarray = np.empty(len(lon), dtype)
-        for square, index in _by_square(lon, lat):
+        for square, index in _by_square(lon, lat, side_deg):
             values[index] = prepared(square)(lon[index], lat[index])
         return values
 
@@ -39,12 +41,16 @@ def _square_by_square(prepare: Callable[[Box], AtPoints], dtype: type) -> AtPoin
 
 def zone_finder(boundaries: Boundaries, coast_m: float) -> AtPoints:
     """Finds the index of each point's zone, as `Zoning` gives it."""
-    return _square_by_square(lambda square: Zoning(boundaries, square, coast_m).at, np.int32)
+    return _square_by_square(
+        lambda square: Zoning(boundaries, square, coast_m).at, np.int32, *_ZONE_SQUARES
+    )
 
 
 def value_finder(raster: Raster, gap_m: float) -> AtPoints:
     """Finds each point's pixel, or else the nearest with a value within about `gap_m`."""
-    return _square_by_square(partial(_with_gaps_filled, raster, gap_m), np.float32)
+    return _square_by_square(
+        partial(_with_gaps_filled, raster, gap_m), np.float32, *_RASTER_SQUARES
+    )
 
 
 def _with_gaps_filled(raster: Raster, gap_m: float, square: Box) -> AtPoints:

@@ -6,9 +6,9 @@ import pandas as pd
 
 from pvsupply.countries import WORLD
 from pvsupply.exports.tabular import read_csv
-from pvsupply.report.units import capacity_unit, energy_unit, figure
 from pvsupply.steps.layout import Layout
 from pvsupply.study.schema import Study
+from pvsupply.units import capacity_unit, energy_unit, figure
 
 
 def headlines(layout: Layout, study: Study) -> Iterator[str]:

@@ -12,11 +12,11 @@ from pvsupply.errors import InputError
 from pvsupply.geo.grid import TURNS_DEG, Box
 from pvsupply.geo.raster import Raster
 from pvsupply.geo.shapes import simple_parts
-from pvsupply.report.units import figure
 from pvsupply.sources import osm
 from pvsupply.sources.features import KINDS
 from pvsupply.sources.vector_files import open_features
 from pvsupply.study.inputs import FeatureInput
+from pvsupply.units import figure
 
 _SAMPLES, _MOST_FILES_SAMPLED = 48, 50
 _WIDE_STRIP_PIXELS = 50_000

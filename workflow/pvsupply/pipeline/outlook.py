@@ -8,7 +8,7 @@ from pvsupply.downloads.preview import preview
 from pvsupply.errors import InputError
 from pvsupply.pipeline.inspection import counted
 from pvsupply.pipeline.plan import Plan
-from pvsupply.report.units import figure
+from pvsupply.units import figure
 
 _MOST_SHOWN = 3
 

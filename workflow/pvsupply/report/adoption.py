@@ -2,9 +2,10 @@
 
 import pandas as pd
 
+from pvsupply import units
 from pvsupply.countries import WORLD
 from pvsupply.exports.results import Results
-from pvsupply.report import charts, units
+from pvsupply.report import charts
 from pvsupply.report.charts import Chart, number
 from pvsupply.report.section import Section
 from pvsupply.study.schema import Study

@@ -4,7 +4,7 @@ from typing import Any
 
 import jinja2
 
-from pvsupply.report import units
+from pvsupply import units
 from pvsupply.report.rendering import vega_script
 from pvsupply.report.section import Section
 

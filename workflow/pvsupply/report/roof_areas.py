@@ -4,7 +4,6 @@ import pandas as pd
 
 from pvsupply.countries import WORLD, country
 from pvsupply.exports.results import Results
-from pvsupply.geo.grid import Grid
 from pvsupply.report import charts
 from pvsupply.report.section import Section
 from pvsupply.study.schema import Study
@@ -15,13 +14,13 @@ _MOST_COUNTRIES = 12
 
 
 def section(results: Results, study: Study, footprints: pd.DataFrame | None) -> Section | None:
-    """`footprints` has `lon`, `lat`, `iso3` and `roof_m2` of the part `buildings`."""
+    """`footprints` has `cell_id`, `iso3` and `roof_m2` of the part `buildings`."""
     by_country, local = _by_country(results, study), {}
     if study.rooftop and footprints is not None:
-        cells = results.table("rooftop/cells", ["cell_id", "roof_m2"])
-        held = Grid(study.grid.arcmin).cell_id(footprints["lon"], footprints["lat"])
+        cells = results.bands("rooftop/cells", ["cell_id", "roof_m2"])
+        held = (band[band["cell_id"].isin(footprints["cell_id"])] for band in cells)
         local["Cells that hold the buildings"] = {
-            MODEL: cells["roof_m2"][cells["cell_id"].isin(held)].sum() / 1e6,
+            MODEL: sum(band["roof_m2"].sum() for band in held) / 1e6,
             BUILDINGS: footprints["roof_m2"].sum() / 1e6,
         }
     elif footprints is not None and HOMES in by_country:

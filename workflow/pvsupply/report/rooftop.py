@@ -6,13 +6,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pvsupply import units
 from pvsupply.bundle import RESOURCES
 from pvsupply.exports.pooled import read_curves, read_sites
 from pvsupply.exports.results import Results
 from pvsupply.exports.roof_model import read_saved_model
 from pvsupply.geo.grid import Grid
 from pvsupply.geo.zones import Boundaries
-from pvsupply.report import charts, units
+from pvsupply.report import charts
 from pvsupply.report.atlas import Atlas
 from pvsupply.report.charts import Chart, category, layer, number
 from pvsupply.report.demand import area_demand

@@ -11,6 +11,7 @@ from pvsupply.errors import InputError
 from pvsupply.study.image_regions import to_place
 from pvsupply.study.inputs import DriversInput
 from pvsupply.tables import Column
+from pvsupply.units import EJ_PER_TWH
 
 KEY = "inputs.drivers.path"
 EVERY_SSP = ""
@@ -40,7 +41,7 @@ _IAMC = {
     "population|urban": ("urban_million", {"million": 1.0}),
     "population|urban|share": ("urban_share", {"%": 0.01}),
     "gdp|ppp": ("gdp_ppp_billion_usd2005", {"billion us$2005/yr": 1.0, "billion usd_2005/yr": 1.0}),
-    "secondary energy|electricity": ("demand_twh", {"ej/yr": 1 / 0.0036, "twh/yr": 1.0}),
+    "secondary energy|electricity": ("demand_twh", {"ej/yr": 1 / EJ_PER_TWH, "twh/yr": 1.0}),
 }
 _OTHER_DOLLARS = re.compile(r"billion us(\$|d_?)\d{4}/yr")
 _IAMC_YEARS = [str(year) for year in range(2000, 2101)]

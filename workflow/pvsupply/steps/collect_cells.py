@@ -7,12 +7,12 @@ from pvsupply import notes
 from pvsupply.errors import InputError
 from pvsupply.exports import bands
 from pvsupply.exports.tabular import write_csv
-from pvsupply.report.units import figure
 from pvsupply.rooftop import agreement
 from pvsupply.rooftop.cells import KEY
 from pvsupply.steps.batches import read_batches
 from pvsupply.steps.job import Job
 from pvsupply.study.area import Area
+from pvsupply.units import figure
 
 # Each column of accounts.csv: the input that it needs, its sum, and that sum's units in one
 _ACCOUNTS = {

@@ -1,6 +1,6 @@
 """Write exact supply curves, which have a step for nearly every cell, one region at a time."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from pvsupply.economics import supply_curve
+from pvsupply.economics.supply_curve import COST
 from pvsupply.exports.bands import BAND_ROWS, writing_bands
 from pvsupply.exports.stamp import Stamp
 from pvsupply.exports.tabular import with_text_kept
@@ -32,14 +33,25 @@ def write_curves(
         scratch.open("wb") as text,
     ):
         for labels, sites in regions:
-            steps = supply_curve.exact(sites.assign(region=np.int8(0))).drop(columns="region")
             as_text = with_text_kept(pd.DataFrame([labels])).iloc[0]
-            for start in range(0, max(len(steps), 1), BAND_ROWS):
-                rows = steps[start : start + BAND_ROWS].assign(**labels)
+            for steps in _curve_in_bands(sites):
+                rows = steps.assign(**labels)
                 rows.insert(0, "region", rows.pop("region"))
                 write(rows)
                 if labels["level"] in csv_levels:
                     _append(rows.assign(**as_text, **stamp.columns), text)
+
+
+def _curve_in_bands(sites: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """From the cheapest. Sites of one cost stay together, as they make one step."""
+    cost, before_twh = sites[COST].to_numpy(), 0.0
+    order = np.argsort(cost, kind="stable")
+    cuts = np.unique(np.searchsorted(cost, cost[order[BAND_ROWS::BAND_ROWS]], sorter=order))
+    for some in np.split(order, cuts[cuts > 0]):
+        steps = supply_curve.exact(sites.iloc[some].assign(region=0)).drop(columns="region")
+        steps["cumulative_energy_twh"] += before_twh
+        before_twh += steps["energy_twh"].sum()
+        yield steps
 
 
 def _append(rows: pd.DataFrame, text: BinaryIO) -> None:

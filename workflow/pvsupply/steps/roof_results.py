@@ -1,6 +1,6 @@
 """Read back what the report shows of `buildings`, and no more of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,10 @@ import shapely
 
 from pvsupply.buildings.potential import Climate
 from pvsupply.buildings.survey import Survey
+from pvsupply.exports.bands import read_bands
 from pvsupply.geo.canvas import Canvas
 from pvsupply.geo.frame import Window, transformer
+from pvsupply.geo.grid import Grid
 from pvsupply.report.buildings import Pictures
 from pvsupply.report.roofs import Relief, RoofView
 from pvsupply.steps import roof_store
@@ -22,12 +24,29 @@ _MOST_MAP_PIXELS = 400
 Move = Callable[[np.ndarray], np.ndarray]
 
 
-def read_footprints(layout: Layout) -> pd.DataFrame:
-    columns = ["building_id", "iso3", "lon", "lat", "roof_m2"]
-    return pd.read_parquet(layout.roof_work("footprints.parquet"), columns=columns).dropna()
+def _footprints(layout: Layout, columns: list[str]) -> Iterator[pd.DataFrame]:
+    """Those in the study's area."""
+    bands = read_bands(layout.roof_work("footprints.parquet"), ["iso3", "lon", "lat", *columns])
+    return (band.dropna() for band in bands)
 
 
-def read_pictures(layout: Layout, footprints: pd.DataFrame, method: str, scenario: str) -> Pictures:
+def footprints_by_cell(layout: Layout, grid: Grid) -> pd.DataFrame:
+    """`roof_m2` by `cell_id` and `iso3`."""
+    sums = pd.DataFrame()
+    for band in _footprints(layout, ["roof_m2"]):
+        band["cell_id"] = grid.cell_id(band.pop("lon"), band.pop("lat"))
+        sums = pd.concat([sums, band]).groupby(["cell_id", "iso3"], as_index=False).sum()
+    return sums
+
+
+def _ids_in(layout: Layout, seen: shapely.Geometry) -> pd.Series:
+    return pd.concat(
+        band["building_id"][shapely.intersects_xy(seen, band["lon"], band["lat"])]
+        for band in _footprints(layout, ["building_id"])
+    )
+
+
+def read_pictures(layout: Layout, method: str, scenario: str) -> Pictures:
     """`method` is the finest that ran."""
     with rasterio.open(layout.map("heat_map_kwh", "buildings")) as dataset:
         step = max(dataset.shape) // _MOST_MAP_PIXELS + 1
@@ -35,8 +54,8 @@ def read_pictures(layout: Layout, footprints: pd.DataFrame, method: str, scenari
         squares = dataset.read(1, out_shape=shape, resampling=rasterio.enums.Resampling.average)
         heat_map = squares, dataset.res[0] * step, dataset.descriptions[0]
     if method == "footprint":
-        return Pictures(_plain_view(layout, footprints, scenario), heat_map, None)
-    view = _surveyed_view(layout, footprints, method, scenario)
+        return Pictures(_plain_view(layout, scenario), heat_map, None)
+    view = _surveyed_view(layout, method, scenario)
     return Pictures(view, heat_map, pd.read_parquet(layout.roof_work("energies.parquet")))
 
 
@@ -45,26 +64,23 @@ def _middle(points: pd.DataFrame) -> np.ndarray:
     return points.to_numpy()[np.argmin(np.hypot(*(points - points.median()).to_numpy().T))]
 
 
-def _plain_view(layout: Layout, footprints: pd.DataFrame, scenario: str) -> RoofView | None:
+def _plain_view(layout: Layout, scenario: str) -> RoofView:
     """The footprints around the middle one."""
-    if footprints.empty:
-        return None
-    lon, lat = _middle(footprints[["lon", "lat"]])
+    some = (band[["lon", "lat"]][:: len(band) // 1000 + 1] for band in _footprints(layout, []))
+    lon, lat = _middle(pd.concat(some))
     local = transformer("EPSG:4326", f"+proj=aeqd +lon_0={lon} +lat_0={lat} +ellps=WGS84")
     half_m = _VIEW_M / 2
     west, south, east, north = local.transform_bounds(
         -half_m, -half_m, half_m, half_m, direction="INVERSE"
     )
-    near = footprints[
-        footprints["lon"].between(west, east) & footprints["lat"].between(south, north)
-    ]
-    if near.empty:  # the square lies across 180°
-        near = footprints[(footprints["lon"] == lon) & (footprints["lat"] == lat)]
+    # Of a square across 180°, the middle footprint's side is shown.
+    west, east = west if west < lon else -180, east if east > lon else 180
+    near = _ids_in(layout, shapely.box(west, south, east, north))
 
     def move(outlines: np.ndarray) -> np.ndarray:
         return shapely.transform(outlines, local.transform, interleaved=False)
 
-    buildings, facets = _roofs(layout, near["building_id"], "footprint", scenario, move)
+    buildings, facets = _roofs(layout, near, "footprint", scenario, move)
     left, bottom, right, top = shapely.total_bounds(buildings["geometry"].to_numpy())
     corner = np.array([left, bottom]) - _MARGIN_M
     buildings["geometry"] = shapely.transform(
@@ -75,9 +91,7 @@ def _plain_view(layout: Layout, footprints: pd.DataFrame, scenario: str) -> Roof
     )
 
 
-def _surveyed_view(
-    layout: Layout, footprints: pd.DataFrame, method: str, scenario: str
-) -> RoofView:
+def _surveyed_view(layout: Layout, method: str, scenario: str) -> RoofView:
     """The part of the survey around the middle roof of its fullest tile."""
     frame = roof_store.load(layout, "survey", Survey).frame
     path = layout.map("irradiation_kwh_per_m2", "buildings")
@@ -98,9 +112,7 @@ def _surveyed_view(
 
     bounds = own.bounds(window)
     seen = own.to_lon_lat(np.array([shapely.box(*bounds)]))[0]
-    near = footprints["building_id"][
-        shapely.contains_xy(seen, footprints["lon"], footprints["lat"])
-    ]
+    near = _ids_in(layout, seen)
 
     def move(outlines: np.ndarray) -> np.ndarray:
         return shapely.transform(own.from_lon_lat(outlines), lambda xy: xy - bounds[:2])
@@ -113,14 +125,12 @@ def _roofs(
     layout: Layout, ids: pd.Series, method: str, scenario: str, move: Move
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Some buildings and their facets, with their outlines moved into the view."""
-    chosen = [("building_id", "in", ids.tolist() or [""])]
-    own = [("method", "=", method), ("scenario", "=", scenario)]
-    buildings = pd.read_parquet(layout.buildings("buildings.parquet"), filters=chosen + own)
-    facets = pd.read_parquet(layout.buildings("facets.parquet"), filters=chosen)
 
-    def placed(table: pd.DataFrame) -> pd.DataFrame:
-        table = table.dropna(subset="geometry")
+    def placed(name: str, **equal_to: str) -> pd.DataFrame:
+        bands = read_bands(layout.buildings(f"{name}.parquet"), None, **equal_to)
+        table = pd.concat(band[band["building_id"].isin(ids)] for band in bands)
+        table = table.dropna(subset="geometry").reset_index(drop=True)
         outlines = move(shapely.from_wkb(table["geometry"].to_numpy()))
         return table.assign(geometry=shapely.simplify(outlines, 0.1))
 
-    return placed(buildings), placed(facets)
+    return placed("buildings", method=method, scenario=scenario), placed("facets")

@@ -27,7 +27,7 @@ def run(job: Job, study: Study, described: list[str]) -> None:
         "stepped_supply_curves.csv": (stepped_curves(results, study), by_row),
     }
     if study.utility:
-        cells = results.table("utility/cells", scenario=study.utility.main)
+        cells = results.bands("utility/cells", scenario=study.utility.main)
         points = supply_curve_points(
             cells, Grid(study.grid.arcmin), study.utility.plant.dc_ac_ratio
         )

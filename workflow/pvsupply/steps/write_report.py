@@ -5,6 +5,7 @@ from dataclasses import replace
 from pvsupply import __version__, files
 from pvsupply.exports.results import Results
 from pvsupply.exports.stamp import SYNTHETIC_NOTICE
+from pvsupply.geo.grid import Grid
 from pvsupply.report import (
     adoption,
     buildings,
@@ -45,10 +46,12 @@ def _sections(job: Job, results: Results, study: Study) -> list[Section]:
     if study.utility:
         sections.append(utility.section(results, study, boundaries))
     if study.buildings:
-        from pvsupply.steps.roof_results import read_footprints, read_pictures
+        from pvsupply.steps.roof_results import footprints_by_cell, read_pictures
 
-        footprints, scenario = read_footprints(job.layout), study.buildings.main_scenario
-        pictures = read_pictures(job.layout, footprints, study.building_methods[0], scenario)
+        footprints = footprints_by_cell(job.layout, Grid(study.grid.arcmin))
+        pictures = read_pictures(
+            job.layout, study.building_methods[0], study.buildings.main_scenario
+        )
         sections.append(buildings.section(results, study, pictures))
     if study.floor_space:
         sections.append(floor_space.section(results, study, boundaries))

@@ -1,6 +1,8 @@
-"""Numbers as people read them."""
+"""Units, and numbers as people read them."""
 
 import math
+
+EJ_PER_TWH = 0.0036
 
 
 def figure(value: float | None, digits: int = 3) -> str:
