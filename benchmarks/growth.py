@@ -89,8 +89,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=list(PARTS))
     parser.add_argument("--scale", type=float, default=0.25)
+    parser.add_argument("--once", action="store_true", help="run this scale alone")
     options, faults = parser.parse_args(), []
     for part in options.parts:
+        if options.once:
+            run_part(part, options.scale)
+            continue
         usual, large = (run_part(part, times * options.scale) for times in (1, 10))
         growth = large.cpu_s.sum() / usual.cpu_s.sum()
         print(
