@@ -7,6 +7,8 @@ PLACE = ["iso3", "west", "south"]
 PLACE_DEG = 0.5
 COLUMNS = ["check", *PLACE, "built_up_km2", "population", "value", "typical"]
 
+# The checks that do not compare a place with its country
+ABSOLUTE = ("unlikely_people_per_built_up_ha", "share_of_people_outside_mask")
 # Assumed limits: what is far from a country's typical place, and what is too little to matter
 _FAR_FACTOR, _NEXT_TO_NONE, _LEAST_SHARE, _LEAST_BUILT_UP_M2 = 3.0, 0.1, 0.01, 1e5
 _MOST_PEOPLE_OUTSIDE, _LEAST_PLACES = 0.9, 3

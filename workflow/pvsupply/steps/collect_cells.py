@@ -66,7 +66,7 @@ def run(job: Job, batches: list[str], area: Area, inputs: list[str]) -> None:
 
 
 def _warn_of(check: str, rows: pd.DataFrame) -> None:
-    half, is_relative = agreement.PLACE_DEG / 2, check != "unlikely_people_per_built_up_ha"
+    half, is_relative = agreement.PLACE_DEG / 2, check not in agreement.ABSOLUTE
     places = [
         f"{figure(row.value, 2)}{f' against {figure(row.typical, 2)}' * is_relative} in {row.iso3} "
         f"around {abs(row.south + half):g}° {'NS'[row.south < 0]} {abs(row.west + half):g}° "
