@@ -91,7 +91,7 @@ class TestExports:
         network.add("Generator", "gas", bus="XDM", p_nom=20_000, marginal_cost=100)
         add_generators(network, results / "exports/pypsa_profile_solar.nc", "solar", 400)
         add_generators(network, results / "exports/pypsa_profile_solar_rooftop.nc", "roofs", 100)
-        assert network.optimize(solver_name="highs", threads=1) == ("ok", "optimal")
+        assert network.optimize(solver_name="highs") == ("ok", "optimal")
 
         built, output = (
             network.generators.loc[lambda own: own.p_nom_extendable],

@@ -1,8 +1,10 @@
 """The least-cost model on a year of two hours, one light and one dark, solved by hand."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pandas as pd
+import pulp
 import pytest
 
 from pvsupply.utility.expansion import Infeasible, Line, System, least_cost
@@ -70,3 +72,18 @@ def test_the_cheaper_of_a_line_and_batteries_is_chosen(line_usd, line_mw):
 def test_an_infeasible_target_says_what_can_be_reached_and_why(system, message):
     with pytest.raises(Infeasible, match=f"80% cannot be reached. {message}"):
         least_cost(system, 0.8)
+
+
+def test_other_uses_of_highs_in_the_process_may_take_any_number_of_threads():
+    def solves_with(threads):
+        problem = pulp.LpProblem("other")
+        problem += problem.add_variable("x", 1)
+        return problem.solve(pulp.HiGHS(msg=False, threads=threads)) == pulp.LpStatusOptimal
+
+    def session():
+        assert solves_with(threads=3)
+        assert least_cost(ALONE, 0.25).solar_share == pytest.approx(0.25)
+        assert solves_with(threads=3)
+
+    with ThreadPoolExecutor(1) as unused_by_other_tests:
+        unused_by_other_tests.submit(session).result()

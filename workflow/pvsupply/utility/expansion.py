@@ -1,6 +1,7 @@
 """The least-cost solar, batteries, lines and backup for a share of solar: a linear program."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -125,8 +126,14 @@ class _Program:
         }
 
     def solve(self, objective: pulp.LpAffineExpression) -> bool:
+        """Whether the problem is feasible."""
         self.problem.setObjective(objective)
-        self.problem.solve(pulp.HiGHS(msg=False, threads=1))
+        # HiGHS fixes its number of workers for each calling thread, and then refuses any other.
+        # A thread of our own neither meets nor changes what the caller set, as for PyPSA.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(self.problem.solve, pulp.HiGHS(msg=False, threads=1)).result()
+        if self.problem.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionInfeasible):
+            raise RuntimeError(f"HiGHS ended with the status {pulp.LpStatus[self.problem.status]}")
         return bool(self.problem.sol_status == pulp.LpSolutionOptimal)
 
 
@@ -160,8 +167,7 @@ def least_cost(system: System, min_solar_share: float) -> Solution:
 
 def _explain(system: System, target: float) -> str:
     program = _Program(system)
-    if not program.solve(program.backup_mwh * (1 / program.load_mwh)):
-        raise RuntimeError(f"HiGHS ended with the status {pulp.LpStatus[program.problem.status]}")
+    program.solve(program.backup_mwh * (1 / program.load_mwh))  # backup alone is always feasible
     reachable = 1 - _value(program.backup_mwh) / program.load_mwh
     reasons = []
     if limited := list(system.max_solar_mw or {}):
