@@ -8,7 +8,7 @@ from pvsupply.geo.grid import Box
 from pvsupply.sources.weather.products import PRODUCTS
 from pvsupply.study.schema import Study
 
-# Rounded up from the runs in docs/performance.md. The report needs the most memory for each row,
+# Rounded up from the runs in docs/performance.md. Floor space needs the most memory for each row,
 # and rooftop results the most disk.
 _JOB_MB, _MEMORY_BYTES_A_ROW, _DISK_BYTES_A_ROW = 1100, 600, 1300
 _BUILT_UP_SHARE_OF_CELLS = 0.5  # assumed
