@@ -169,7 +169,9 @@ rule export_maps:
         mem_mb=memory(plan.size.peak_mb),
         runtime=minutes(60),
     params:
-        settings=lambda wildcards: plan.settings("export_maps", part="rooftop", arcmin=study.grid.arcmin),
+        settings=lambda wildcards: plan.settings(
+            "export_maps", part="rooftop", arcmin=study.grid.arcmin
+        ),
     shell:
         STEP
 

@@ -179,7 +179,11 @@ rule export_utility_maps:
         runtime=minutes(60),
     params:
         settings=lambda wildcards: plan.settings(
-            "export_maps", part="utility", labels=LABELS, arcmin=study.grid.arcmin, scenario=utility.main
+            "export_maps",
+            part="utility",
+            labels=LABELS,
+            arcmin=study.grid.arcmin,
+            scenario=utility.main,
         ),
     shell:
         STEP
