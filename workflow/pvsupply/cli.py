@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from pvsupply import __version__, kernel_cache
+from pvsupply import __version__, kernel_cache, start_up
 from pvsupply.bundle import DEMO_STUDY
 from pvsupply.errors import InputError
 
@@ -92,7 +92,8 @@ def _dispatch(options: argparse.Namespace, extra: Sequence[str]) -> int:
             print(lines)
         print("Ready to run.")
     else:
-        from pvsupply.pipeline.launch import run_study
+        with start_up.importing():
+            from pvsupply.pipeline.launch import run_study
 
         profile, target = (
             (None, "download") if options.command == "download" else (options.profile, None)

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from pvsupply import files, notes
+from pvsupply import files, notes, start_up
 from pvsupply.errors import InputError
 from pvsupply.exports.stamp import Stamp
 from pvsupply.steps.job import Job
@@ -54,7 +54,8 @@ def run_step(settings_json: str, log: Path, threads: int) -> None:
     job = Job(Layout(Path(settings["results"])), threads, stamp)
     logger.info("%s with %s", name, json.dumps(settings["arguments"], ensure_ascii=False))
     try:
-        step = importlib.import_module(f"pvsupply.steps.{name}")
+        with start_up.importing():
+            step = importlib.import_module(f"pvsupply.steps.{name}")
         validate_call(step.run)(job, **settings["arguments"])
     except InputError as error:
         logger.error("%s", error)
