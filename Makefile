@@ -1,6 +1,7 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+INSTALL ?= $(BIN)/pip install --quiet
 
 .PHONY: run test test-cluster check format bench validation docs pins
 
@@ -44,10 +45,10 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: envs/requirements.txt pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --requirement envs/requirements.txt
-	$(BIN)/pip install --quiet --no-deps --editable .
+	$(INSTALL) --requirement envs/requirements.txt
+	$(INSTALL) --no-deps --editable .
 	touch $@
 
 .venv/installed-dev: envs/requirements-dev.txt .venv/installed
-	$(BIN)/pip install --quiet --requirement envs/requirements-dev.txt
+	$(INSTALL) --requirement envs/requirements-dev.txt
 	touch $@

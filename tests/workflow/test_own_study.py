@@ -176,7 +176,8 @@ def test_an_input_replaced_by_an_older_file_is_noticed(folder, results):
 
 
 def test_training_may_lie_outside_the_area_and_tiles_change_nothing(folder, results, cells):
-    done = run_changed(folder, name="east", area={"countries": ["XBB"]}, grid={"tile_deg": 20})
+    changes = {"name": "east", "area": {"countries": ["XBB"]}, "grid": {"tile_deg": 20}}
+    done = run_changed(folder, "--", "compute_potential", **changes)
     assert done.returncode == 0, done.stdout[-4000:]
     east = pd.read_parquet(results.parent / "east/rooftop/cells.parquet")
     pd.testing.assert_frame_equal(east, cells[cells.iso3 == "XBB"].reset_index(drop=True))
@@ -184,7 +185,8 @@ def test_training_may_lie_outside_the_area_and_tiles_change_nothing(folder, resu
 
 def test_a_saved_model_gives_the_same_roofs_without_footprints(folder, results, cells):
     rooftop = {"saved_model": str(results / "rooftop/model"), "training": {}}
-    done = run_changed(folder, name="reuse", rooftop=rooftop, inputs={"footprints": None})
+    changes = {"name": "reuse", "rooftop": rooftop, "inputs": {"footprints": None}}
+    done = run_changed(folder, "--", "compute_potential", "write_provenance", **changes)
     assert done.returncode == 0, done.stdout[-4000:]
     reused = pd.read_parquet(results.parent / "reuse/rooftop/cells.parquet")
     pd.testing.assert_frame_equal(reused.filter(like="roof_"), cells.filter(like="roof_"))

@@ -26,9 +26,9 @@ def comoros(data, name, **grid):
     return {"name": name, "area": {"countries": ["COM"]}, "grid": grid, "inputs": inputs}
 
 
-def run_study(folder, settings):
+def run_study(folder, settings, *arguments):
     path = save_study(folder / "study.yaml", settings | {"rooftop": {"preset": "joshi2021"}})
-    run("run", path, "--dir", folder)
+    run("run", path, "--dir", folder, *arguments)
     return folder / "results" / settings["name"]
 
 
@@ -66,9 +66,8 @@ def test_comoros_scores_every_candidate_and_uses_the_best(fine):
 
 
 def test_comoros_totals_depend_on_neither_cells_nor_tiles(real_data, fine, tmp_path):
-    coarse = run_study(
-        tmp_path, comoros(real_data, "coarse", arcmin=5, tile_deg=1, tiles_per_job=2)
-    )
+    study = comoros(real_data, "coarse", arcmin=5, tile_deg=1, tiles_per_job=2)
+    coarse = run_study(tmp_path, study, "--", "compute_potential")
     cells = [pd.read_parquet(results / "rooftop/cells.parquet") for results in (coarse, fine)]
     assert len(cells[0]) == 42
     assert cells[0][OBSERVED].sum().tolist() == pytest.approx(
