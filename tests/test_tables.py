@@ -6,6 +6,7 @@ import pytest
 from pvsupply.countries import to_iso3
 from pvsupply.errors import InputError
 from pvsupply.sources.costs import read_costs, read_gdp_billion_usd
+from pvsupply.sources.regions import read_regions
 from pvsupply.study.rooftop import Rooftop
 from pvsupply.tables import COUNTRY, Column, read_table
 
@@ -41,6 +42,15 @@ def assert_as_clean(path):
 def test_resaved_tables_read_the_same(tmp_path, content):
     (tmp_path / "costs.csv").write_bytes(content)
     assert_as_clean(tmp_path / "costs.csv")
+
+
+@pytest.mark.parametrize(
+    "typed", ["Côte\u00a0ouest", "Côte  ouest", "Co\u0302te ouest", "Côte ouest\u200b"]
+)
+def test_names_that_look_the_same_are_one_region(tmp_path, typed):
+    path = tmp_path / "regions.csv"
+    path.write_text(f"iso3,region\nCIV,Côte ouest\nGHA,{typed}\n", "utf-8")
+    assert set(read_regions(str(path), ["CIV", "GHA"]).values()) == {"Côte ouest"}
 
 
 def test_a_workbook_reads_the_same(tmp_path):

@@ -236,7 +236,8 @@ def _parse(cell: Any, column: Column, marks: str, row: int) -> str | float:
             raise InputError(f"{place} is empty. Fill it in, or remove the row.")
         return "" if column.kind == "text" else math.nan
     if column.kind == "text":
-        return str(cell).strip()
+        # Names that look the same must be equal, or one region would become two.
+        return " ".join(unicodedata.normalize("NFC", str(cell)).replace("\u200b", "").split())
     if column.kind == "country":
         try:
             return OTHER if typed.casefold() == OTHER else countries.to_iso3(typed)
