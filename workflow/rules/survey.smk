@@ -129,6 +129,8 @@ rule export_irradiation:
         layout.log("export_irradiation"),
     benchmark:
         layout.benchmark("export_irradiation")
+    group:
+        "building_results"
     conda:
         CONDA_ENVIRONMENT
     threads: 1

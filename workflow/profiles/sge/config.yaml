@@ -16,5 +16,6 @@ group-components:
   checksums: 50
   rooftop_results: 3
   utility_results: 3
+  building_results: 2
   homes: 2
   report: 2
