@@ -162,7 +162,10 @@ def test_usable_area_and_capacity_by_hand(tmp_path):
     assert survey["usable_share"] == pytest.approx((119 + 76.5 * 2**0.5) / 440, rel=0.02)
 
 
-def test_results_depend_on_neither_tiles_jobs_threads_nor_files(sites, outputs, tmp_path):
+def test_results_depend_on_neither_tiles_jobs_threads_nor_files(
+    sites, outputs, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("pvsupply.exports.buildings._FACETS_PER_GROUP", 7)
     site = sites["north"]
     shuffled = np.random.default_rng(0).permutation(site.points)
     is_west = shuffled[:, 0] < site.corner[0] + 83
@@ -179,6 +182,10 @@ def test_results_depend_on_neither_tiles_jobs_threads_nor_files(sites, outputs, 
         for f in (folder, outputs["north"])
     ]
     np.testing.assert_allclose(*maps, rtol=1e-6)
+    tiled = geopandas.read_file(folder / "buildings.gpkg", layer="facets")
+    whole = geopandas.read_parquet(outputs["north"] / "facets.parquet").to_crs(tiled.crs)
+    assert tiled.building_id.tolist() == whole.building_id.tolist()
+    assert tiled.geom_equals_exact(whole.geometry, 1e-9).all()
 
 
 def test_a_far_tower_shades_a_roof_in_another_tile(tmp_path):

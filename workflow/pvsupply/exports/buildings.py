@@ -1,11 +1,13 @@
 """The columns of the buildings' Parquet files and GeoPackage."""
 
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from pvsupply.buildings.reasons import REASONS
 from pvsupply.exports import geoparquet
@@ -31,6 +33,7 @@ _FACETS = pa.schema(
     | _typed(pa.float64(), "irradiation_kwh_per_m2", "capacity_kw", "energy_kwh", *MONTHLY_ENERGY)
     | {"facet": pa.int32(), "geometry": pa.binary()}
 )
+_FACETS_PER_GROUP = 5000  # an outline follows its pixels, and takes about 2 kB
 _REASON_NAMES = pa.array([None, *REASONS], pa.string())
 _ONLY_MEASURED = ["usable_m2", "height_m", "roof_type"]
 
@@ -70,7 +73,18 @@ def add_method_layer(tables: Iterable[pa.Table], path: Path, method: str, stamp:
     add_layer(rows, path, method, "MultiPolygon", stamp)
 
 
-def write_facets(facets: pd.DataFrame | None, path: Path, stamp: Stamp) -> None:
-    """With None, the file has its columns and no rows."""
+def write_facets(facets: pd.DataFrame, outlines: Iterable[bytes], path: Path, stamp: Stamp) -> None:
+    """`outlines` has each row's WKB. With no rows, the file still has its columns."""
+    remaining = iter(outlines)
     with geoparquet.writing(path, _FACETS, stamp) as write:
-        write(_FACETS.empty_table() if facets is None else pa.Table.from_pandas(facets, _FACETS))
+        for start in range(0, len(facets), _FACETS_PER_GROUP):
+            rows = facets.iloc[start : start + _FACETS_PER_GROUP]
+            rows = rows.assign(geometry=list(islice(remaining, len(rows))))
+            write(pa.Table.from_pandas(rows, _FACETS))
+
+
+def add_facet_layer(source: Path, path: Path, stamp: Stamp) -> None:
+    facets = pq.ParquetFile(source, pre_buffer=False)
+    batches = facets.iter_batches(_FACETS_PER_GROUP)
+    rows = pa.RecordBatchReader.from_batches(facets.schema_arrow, batches)
+    add_layer(rows, path, "facets", "MultiPolygon", stamp)

@@ -76,7 +76,12 @@ def run(
     roof_store.save(layout, "conversions", dict[str, calibration.Conversion], conversions)
 
     if "detailed" in methods:
-        _write_facets(job, facets["detailed"], footprints, scenarios[main_scenario], climate)
+        write_facets(
+            _facet_results(facets["detailed"], footprints, scenarios[main_scenario], climate),
+            roof_store.facet_outlines(layout, jobs),
+            layout.buildings("facets.parquet"),
+            job.stamp,
+        )
         roof_m2 = footprints["roof_m2"][~finest["reason"].isin(NOT_SURVEYED)]
         factors = calibration.roof_factors(facets["detailed"], roof_m2.sum(), climate)
         survey = MeasuredRoofs(n_buildings=len(roof_m2), roof_m2=roof_m2.sum(), **factors)
@@ -123,12 +128,12 @@ def _conversions(
     return conversions
 
 
-def _write_facets(
-    job: Job, facets: pd.DataFrame, footprints: pd.DataFrame, scenario: Scenario, climate: Climate
-) -> None:
+def _facet_results(
+    facets: pd.DataFrame, footprints: pd.DataFrame, scenario: Scenario, climate: Climate
+) -> pd.DataFrame:
     table = facets.join(potential.facet_potential(facets, scenario, climate)).assign(
         building_id=facets["building"].map(footprints["building_id"]),
         facet=facets.groupby("building").cumcount() + 1,
     )
     table[MONTHLY_ENERGY] = table[MONTHLY_SHARE].to_numpy() * table[["energy_kwh"]].to_numpy()
-    write_facets(table, job.layout.buildings("facets.parquet"), job.stamp)
+    return table

@@ -33,7 +33,7 @@ def run(job: Job, assumptions: Assumptions, heat_map_m: float) -> None:
                 "sunshine. Lower it, or check the footprints' `crs`."
             )
     if "detailed" not in methods:
-        buildings.write_facets(None, layout.buildings("facets.parquet"), job.stamp)
+        buildings.write_facets(pd.DataFrame(), [], layout.buildings("facets.parquet"), job.stamp)
 
     tables = {"totals": totals, "exclusions": exclusions, "supply_curve": tally.supply_curve()}
     for name, table in tables.items():

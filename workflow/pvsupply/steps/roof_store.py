@@ -1,8 +1,11 @@
 """The files that pass between the steps of `buildings`."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 from pydantic import TypeAdapter
@@ -28,18 +31,36 @@ def tile_files(layout: Layout, jobs: int, method: str, table: str) -> list[Path]
 
 
 def joined(layout: Layout, jobs: int, method: str, table: str) -> pd.DataFrame:
-    """The tiles' tables as one, in the buildings' order."""
-    tiles = pd.concat(map(pd.read_parquet, tile_files(layout, jobs, method, table)))
+    """The tiles' tables as one, in the buildings' order and without their geometry."""
+    paths = tile_files(layout, jobs, method, table)
+    tiles = pd.concat(pd.read_parquet(path, columns=_attributes(path)) for path in paths)
     return tiles.sort_values("building", kind="stable", ignore_index=True)
+
+
+def facet_outlines(layout: Layout, jobs: int) -> Iterator[bytes]:
+    """WKB in the order of `joined`. A city's would fill the memory, so it is sorted on disk."""
+    buildings, sizes = [], []
+    with TemporaryFile(dir=layout.roof_work("roofs")) as outlines:
+        for path in tile_files(layout, jobs, "detailed", "facets"):
+            tile = pd.read_parquet(path, columns=["building", "geometry"])
+            buildings.append(tile["building"].to_numpy())
+            sizes.append(np.array([outlines.write(wkb) for wkb in tile["geometry"]]))
+        starts = np.concatenate([[0], *sizes]).cumsum()
+        for facet in np.argsort(np.concatenate(buildings), kind="stable"):
+            outlines.seek(starts[facet])
+            yield outlines.read(starts[facet + 1] - starts[facet])
 
 
 def columns(path: Path) -> list[str]:
     return pq.read_schema(path).names
 
 
+def _attributes(path: Path) -> list[str]:
+    return [name for name in columns(path) if name != "geometry"]
+
+
 def footprints(layout: Layout, buildings: pd.Index) -> pd.DataFrame:
     """Some rows of what `read_footprints` left, without their geometry."""
     path = layout.roof_work("footprints.parquet")
-    names = [name for name in columns(path) if name != "geometry"]
     chosen = [("building", "in", buildings.to_numpy())]
-    return pd.read_parquet(path, columns=names, filters=chosen).set_index("building")
+    return pd.read_parquet(path, columns=_attributes(path), filters=chosen).set_index("building")
