@@ -1,4 +1,4 @@
-"""Generated studies of any size, one for each part. All their input is synthetic.
+"""Generated studies of any size, one for each part and one for LiDAR. All their input is synthetic.
 
 They lie on real outlines in central Africa: 16° wide, and 1.6° high for each unit of `scale`.
 """
@@ -11,9 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import rasterio
 import shapely
+import shapely.affinity
 from affine import Affine
 from rasterio.windows import Window
 
+from pvsupply.demo.town import SURVEY_M, draw_town, scan
+from pvsupply.demo.town_files import write_footprints, write_las
+from pvsupply.geo.frame import LON_LAT, transformer
 from pvsupply.geo.outlines import Outlines
 from pvsupply.solar.months import MONTHS
 from pvsupply.solar.sun import direction, sun_at
@@ -172,6 +176,29 @@ def buildings(folder, scale):
     return _study("buildings", scale, 5, inputs, buildings=settings)
 
 
+def lidar(folder, scale):
+    """`buildings` from a survey: 1.1 km² at 10 points a m² for each unit of scale, in a square."""
+    rng, crs, blocks = np.random.default_rng(0), "EPSG:32634", max(round(25 * scale), 1)
+    origin = np.round(transformer(LON_LAT, crs).transform(21, 0.1))
+    per_row, outlines = round(blocks**0.5), []
+    for block in range(blocks):
+        corner = origin + SURVEY_M * np.array(divmod(block, per_row))
+        houses, trees = draw_town(rng)
+        houses = [house for house in houses if max(house.x, house.y) < SURVEY_M]
+        points = scan(houses, trees, SURVEY_M, 10, rng)
+        points[:, :2] += corner
+        write_las(folder / "lidar" / f"{block}.laz", points, f"{crs}+3855")
+        outlines += [shapely.affinity.translate(house.outline, *corner) for house in houses]
+    write_footprints(folder / "houses.gpkg", np.array(outlines), crs)
+    lon, lat = np.arange(66, 70) * 0.3125, np.arange(3) * 0.25
+    inputs = {
+        "footprints": {"source": "vector", "path": "houses.gpkg"},
+        "lidar": {"source": "las", "path": "lidar"},
+        "weather": _write_weather(folder, lon, lat, rng),
+    }
+    return {"name": "lidar", "area": {"countries": ["COD"]}, "inputs": inputs, "buildings": {}}
+
+
 def floor_space(folder, scale):
     """People at 100 m, to cells of 1′."""
     rng = np.random.default_rng(0)
@@ -193,4 +220,6 @@ def adoption(_folder, scale):
     }
 
 
-PARTS = {study.__name__: study for study in (rooftop, utility, buildings, floor_space, adoption)}
+PARTS = {
+    study.__name__: study for study in (rooftop, utility, buildings, lidar, floor_space, adoption)
+}

@@ -79,8 +79,9 @@ def run_part(part, scale):
             f"results {megabytes(results):.0f}, of which work {megabytes(results / 'work'):.0f}, "
             f"features {megabytes(results / 'work/features'):.0f}"
         )
-        for cells in results.glob(f"{part}/*.parquet"):
-            print(f"{cells.name}: {pq.read_metadata(cells).num_rows:,} rows")
+        for cells in results.glob("*/*.parquet"):
+            if cells.parent.name != "work":
+                print(f"{cells.name}: {pq.read_metadata(cells).num_rows:,} rows")
         print(rules.round(1).to_string(), flush=True)
         return rules
 
