@@ -45,3 +45,15 @@ def point_at(page, name, x, y):
     )
     box = frame.bounding_box()
     return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+
+def live(page, part):
+    spans = page.locator(f"[data-part={part}] [data-live]")
+    return dict(spans.evaluate_all("all => all.map(s => [s.dataset.live, +s.dataset.value])"))
+
+
+def set_controls(page, part, **values):
+    within = page.locator(f"[data-part={part}]")
+    within.locator(".what-if").evaluate("own => own.open = true")
+    for name, value in values.items():
+        within.locator(f"[name={name}]").fill(str(value))

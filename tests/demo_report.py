@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from browser import opened, point_at
+from browser import live, opened, point_at, set_controls
 from pvsupply.api import load_results
 from pvsupply.pipeline.snakefile import ALREADY_CHECKED
 from pvsupply.units import figure
@@ -21,11 +21,6 @@ CHANGES = {
     "utility": {"efficiency": 18, "capex": 600, "rate": 0, "limit": 25},
     "buildings": {"capex": 900, "rate": 4, "limit": 60},
 }
-
-
-def live(page, part):
-    spans = page.locator(f"[data-part={part}] [data-live]")
-    return dict(spans.evaluate_all("all => all.map(s => [s.dataset.live, +s.dataset.value])"))
 
 
 class TestReport:
@@ -87,9 +82,7 @@ class TestReport:
     @pytest.mark.parametrize("part", CHANGES)
     def test_the_controls_agree_with_a_rerun(self, page, rerun, part):
         before, within = live(page, part), page.locator(f"[data-part={part}]")
-        within.locator(".what-if").evaluate("own => own.open = true")
-        for name, value in CHANGES[part].items():
-            within.locator(f"[name={name}]").fill(str(value))
+        set_controls(page, part, **CHANGES[part])
         shown = live(page, part)
         curve = rerun.table(f"{part}/supply_curve", region="World")
         per_twh, per_gw = (1000, 1e6) if part == "buildings" else (1, 1)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import rasterio
 
+from browser import live, opened, set_controls
 from builders import write_raster
 from pvsupply.api import load_results
 from pvsupply.errors import InputError
@@ -93,6 +94,23 @@ def test_the_report_draws_an_own_scenario_beside_those_of_its_ssp(results, folde
     drawn = section(load_results(results), load_study(folder / "study.yaml")).drawn
     assert drawn["adoption_capacity"].choices["pathway"] == ["SSP2"]
     assert ">grant<" in (results / "figures/adoption_capacity.svg").read_text("utf-8")
+
+
+def test_the_reports_controls_agree_with_a_rerun(results, folder):
+    changes = {"suitable_share": 0.45, "module_efficiency": 0.24}
+    changes |= {"capex_usd_per_kw": 1550, "discount_rate": 0.065}
+    study = STUDY | {"name": "changed", "floor_space": STUDY["floor_space"] | changes}
+    path = save_study(folder / "changed.yaml", study)
+    run("run", path, "--dir", folder, "--", "--until", "compute_floor_space")
+    cells = pd.read_parquet(folder / "results/changed/floor_space/cells.parquet")
+
+    with opened(results / "report.html") as page:
+        set_controls(page, "floor_space", share=45, efficiency=24, capex=1550, rate=6.5)
+        shown = live(page, "floor_space")
+    assert shown["capacity"] == pytest.approx(cells.capacity_kw.sum() / 1e6, rel=1e-6)
+    assert shown["energy"] == pytest.approx(cells.energy_kwh.sum() / 1e9, rel=1e-6)
+    cost = np.average(cells.lcoe_usd_per_mwh, weights=cells.energy_kwh)
+    assert shown["lcoe"] == pytest.approx(cost, rel=1e-6)
 
 
 def test_adoption_draws_on_the_cells_of_rooftop_and_utility(results, tmp_path, caplog):
